@@ -4,7 +4,7 @@ import pytest
 
 import csbench
 from csbench.execution.memory import PeakMemory
-from csbench.execution.miniature import miniature
+from csbench.execution.warm_up import warm_up_problem
 
 SIZES = {"m1": 33, "m2": 34, "n1": 141, "n2": 142}
 PAPER = {"generator": "kronecker", **SIZES}
@@ -47,7 +47,7 @@ def test_certified_at_every_sparsity(solver_benchmark):
 )
 def test_memory_stays_below_that_of_the_dense_matrix(benchmark, capsys, solver, k):
     problem = csbench.generate("kronecker", k=k, **SIZES).problem
-    csbench.solve(miniature(problem), solver=solver)
+    csbench.solve(warm_up_problem(problem), solver=solver)
     benchmark.group = "memory"
     with PeakMemory() as memory:
         result = benchmark.pedantic(lambda: csbench.solve(problem, solver=solver))

@@ -40,7 +40,7 @@ def invented(trial, rng):
             "claimed": "optimal",
             "certified": True,
             "message": "",
-            "seconds": sizes["m"] * rng.lognormal(-9 + int(trial.entrant.label[-1]) / 3, 0.5),
+            "seconds": sizes["m"] * rng.lognormal(-9 + int(trial.entry.label[-1]) / 3, 0.5),
             "iterations": int(rng.poisson(sizes["m"])),
             "recovered": bool(sizes["k"] / sizes["m"] < rng.normal(0.2 + sizes["m"] / 400, 0.05)),
             "peak_memory": 1e6,

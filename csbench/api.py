@@ -16,7 +16,6 @@ from csbench.model.errors import InputError, Unsupported, describe
 from csbench.model.instances import Instance
 from csbench.model.monitor import Monitor
 from csbench.model.problems import Problem, Recovery
-from csbench.model.rounding import rounding_advice
 from csbench.model.solutions import Result, Solution, Status
 from csbench.model.verification import verify
 from csbench.registry import registry
@@ -44,12 +43,17 @@ def solve(
     if tolerance is not None and "tolerance" in chosen.options:
         options["tolerance"] = tolerance
     conditions = Conditions(nonnegative, absolute_error, relative_error, tolerance)
-    problem = conditions.apply(_as_problem(A, y))
+    problem = _as_problem(A, y).under(conditions)
     solution, seconds = attempt(chosen, problem, chosen.check(options), _checked_seed(seed))
     result = judge(problem, solution, seconds)
-    if result.certified and (advice := rounding_advice(problem, result)):
+    if result.certified and (advice := problem.advice(result)):
         return replace(result, message=f"{result.message} {advice}".strip())
     return result
+
+
+def delegate(solver: str, problem: Problem, /, **options: Any) -> Solution:
+    """For a solver that calls another by name: that one's answer, not yet verified."""
+    return attempt(registry().solvers[solver], problem, options, 0)[0]
 
 
 def generate(generator: str, /, *, seed: int = 0, **parameters: Any) -> Instance:
@@ -81,7 +85,7 @@ def constraints_to_drop(
         raise InputError(f"The time limit must be a number of seconds above 0, not {time_limit!r}.")
     search = partial(registry().find_cover, list_length=length, time_limit=time_limit)
     conditions = Conditions(absolute_error=absolute_error, tolerance=tolerance)
-    return checked_cover(conditions.apply(_as_problem(A, y)), search, bounds=bool(bounds))
+    return checked_cover(_as_problem(A, y).under(conditions), search, bounds=bool(bounds))
 
 
 def as_solver(solver: str | Solver | Callable[..., Solution]) -> Solver:

@@ -21,6 +21,11 @@ def csbench_solvers() -> "Iterable[Solver] | None":
 
 
 @hookspec
+def csbench_problems() -> "Iterable[type[Problem]] | None":
+    """The plugin's classes of problem, each a subclass of `csbench.Problem`."""
+
+
+@hookspec
 def csbench_generators() -> "Iterable[Generator] | None":
     """The plugin's generators."""
 

@@ -19,7 +19,7 @@ from csbench import hookspecs
 from csbench.model.arrays import Vector, real_vector
 from csbench.model.declarations import Generator, Metric, Solver
 from csbench.model.errors import InputError, PluginWarning, describe, suggestion
-from csbench.model.problems import Problem
+from csbench.model.problems import LinearSystem, Problem, Recovery
 
 T = TypeVar("T")
 
@@ -51,6 +51,10 @@ class Registry:
         self.generators: Catalogue[Generator] = Catalogue("generator")
         self.metrics: Catalogue[Metric] = Catalogue("metric")
         self.suites: Catalogue[Path] = Catalogue("suite")
+        self.problems: Catalogue[type[Problem]] = Catalogue("problem")
+        for built_in in (Recovery, LinearSystem):
+            for kind in built_in.kinds():
+                self.problems.add(kind, built_in, "csbench")
         self.files: list[Path] = []
         self._manager = pluggy.PluginManager("csbench")
         self._manager.add_hookspecs(hookspecs)
@@ -80,6 +84,7 @@ class Registry:
             _warn(name, f"implements the unknown hook {hook!r}. {suggestion(hook, _HOOKS)}")
         for hook in sorted(set(_HOOKS).intersection(dir(plugin)) - implemented):
             _warn(name, f"defines {hook} without @csbench.hookimpl, so it is not called.")
+        self._collect(plugin, name, self.problems, type)
         self._collect(plugin, name, self.solvers, Solver)
         self._collect(plugin, name, self.generators, Generator)
         self._collect(plugin, name, self.metrics, Metric)
@@ -103,7 +108,8 @@ class Registry:
             for returned in self._manager.subset_hook_caller(hook, others)():
                 for item in [returned] if isinstance(returned, kind | str) else returned:
                     with _contained(name, f"has a {catalogue.kind} that was left out"):
-                        catalogue.add(*_named(item, kind), name)
+                        for key, value in _named(item, kind).items():
+                            catalogue.add(key, value, name)
 
 
 @cache
@@ -122,12 +128,15 @@ def register(plugin: object) -> None:
         registry().add(plugin, getattr(plugin, "__name__", type(plugin).__name__))
 
 
-def _named(item: Any, kind: type) -> tuple[str, Any]:
+def _named(item: Any, kind: type) -> dict[str, Any]:
     if kind is Path:
-        return Path(item).stem, Path(item)
-    if not isinstance(item, kind):
-        raise InputError(f"{item!r} is not a csbench.{kind.__name__}")
-    return item.name, item  # type: ignore[attr-defined]
+        return {Path(item).stem: Path(item)}
+    if kind is type and isinstance(item, type) and issubclass(item, Problem):
+        return dict.fromkeys(item.kinds(), item)
+    if kind is type or not isinstance(item, kind):
+        wanted = "subclass of csbench.Problem" if kind is type else f"csbench.{kind.__name__}"
+        raise InputError(f"{item!r} is not a {wanted}")
+    return {item.name: item}  # type: ignore[attr-defined]
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -84,6 +84,6 @@ def _as_text(cover: "Cover") -> str:
     heading = f"The system is infeasible. It is feasible without {these}:"
     lines = [heading, *(f"  {name}" for name in cover.names)]
     m, n = cover.remaining.A.shape
-    if cover.remaining.kind != "system" and len(cover.rows) >= m - n > 1:
+    if not cover.remaining.row_names and len(cover.rows) >= m - n > 1:
         lines.append("Few rows agree. For noise or rounding, give --absolute-error or --tolerance.")
     return str(plain("\n".join(lines)))

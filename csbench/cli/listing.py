@@ -55,6 +55,7 @@ def _entry(item: "Declaration", plugin: str) -> dict[str, Any]:
     if isinstance(item, Solver):
         entry |= {
             "accepts": item.accepts,
+            "features": item.features,
             "operators": [operator.__name__ for operator in item.operators],
             "exact": item.exact,
             "source": item.source,

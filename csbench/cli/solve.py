@@ -102,7 +102,6 @@ def solve(
 
 def _print_result(problem: "Problem", result: "Result") -> None:
     from csbench.formats.solutions import nonzeros
-    from csbench.model.problems import LinearSystem
     from csbench.report.terminal import format_seconds, plain
 
     facts: dict[str, Any] = {"status": f"{result.status}{' (certified)' * result.certified}"}
@@ -119,7 +118,7 @@ def _print_result(problem: "Problem", result: "Result") -> None:
         if isinstance(value, int | float | str)
     }
     entries = [(name, f"{value: .12g}") for name, value in nonzeros(problem, result).items()]
-    if not isinstance(problem, LinearSystem) and len(entries) > _NONZEROS_SHOWN:
+    if not problem.column_names and len(entries) > _NONZEROS_SHOWN:
         more = len(entries) - _NONZEROS_SHOWN
         entries[_NONZEROS_SHOWN:] = [("...", f" {more:,} more; --out FILE writes them all")]
     for pairs in ([pair for pair in facts.items() if pair[1] is not None], entries):

@@ -175,7 +175,7 @@ def _print_plan(trials: Sequence["Trial"], folder: Path) -> None:
             stored = store.keys()
     for heading, labels in [
         ("Problems", Counter(trial.cell.label for trial in trials)),
-        ("Solvers", Counter(trial.entrant.label for trial in trials)),
+        ("Solvers", Counter(trial.entry.label for trial in trials)),
     ]:
         print(heading, *(f"{count:9,}  {label}" for label, count in labels.items()), sep="\n")
     pending = {trial.key for trial in trials} - stored

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from csbench.execution.shipment import Shipment, packed
+from csbench.execution.file_bundle import FileBundle, packed
 from csbench.execution.supervisor import completed
 from csbench.model.errors import InputError, InputWarning, describe
 from csbench.model.solutions import Status
@@ -19,7 +19,7 @@ from csbench.suite.trials import Trial
 try:
     import distributed
 
-    from csbench.execution.outpost import Outpost, run_batch
+    from csbench.execution.dask_plugin import TrialRunner, run_batch
 except ImportError:
     raise InputError('--scheduler needs Dask: pip install "dask[distributed]"') from None
 
@@ -36,12 +36,12 @@ def run_on_cluster(
     The scheduler gives a lost worker's batch to another, up to its `allowed-failures` times.
     """
     name = f"csbench-{uuid.uuid4().hex}"
-    shipment = Shipment.of(chain.from_iterable(batches), plugins)
+    bundle = FileBundle.of(chain.from_iterable(batches), plugins)
     waiting = enumerate(batches)
     sent: dict[str, Sequence[Trial]] = {}
     with _connected(address) as client:
         try:
-            client.register_plugin(Outpost(name, shipment), name=name)
+            client.register_plugin(TrialRunner(name, bundle), name=name)
         except Exception as error:
             raise InputError(
                 "The cluster could not take the run. Is csbench installed on the scheduler and on "

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from csbench.execution.board import Board
+from csbench.execution.shared_state import SharedState
 
 _LOOK_SECONDS = 0.1
 # An import that hangs must still end.
-_LONGEST_PARDON = 300.0
+_LONGEST_EXTENSION = 300.0
 _LOADERS = ("numba.core", "importlib", "_frozen_importlib")
 
 
-def pardon_compilation(board: Board) -> None:
+def exclude_compilation(state: SharedState) -> None:
     """From now on, push the deadline back while the main thread imports or compiles."""
     main = threading.get_ident()
 
@@ -24,8 +24,8 @@ def pardon_compilation(board: Board) -> None:
             before = time.monotonic()
             time.sleep(_LOOK_SECONDS)
             now = time.monotonic()
-            if now - board.since < _LONGEST_PARDON and _loading(sys._current_frames().get(main)):
-                board.deadline += now - before
+            if now - state.since < _LONGEST_EXTENSION and _loading(sys._current_frames().get(main)):
+                state.deadline += now - before
 
     threading.Thread(target=watch, daemon=True).start()
 

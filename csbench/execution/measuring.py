@@ -25,18 +25,18 @@ _CURVE_SPACING = 1.047
 
 @dataclass
 class Watcher:
-    """What stands behind a solver's monitor. `excuse` is told the seconds that each look took."""
+    """The callback behind a solver's monitor. `extend_deadline` gets the seconds of each call."""
 
     trial: Trial
     instance: Instance
-    excuse: Callable[[float], None]
+    extend_deadline: Callable[[float], None]
     calls: int = 0
     reached: float | None = None
     curve: list[tuple[int, float, float]] = field(default_factory=list)
 
     @property
     def wanted(self) -> bool:
-        return self.trial.protocol.curves or self.trial.entrant.stop_when is not None
+        return self.trial.protocol.curves or self.trial.entry.stop_when is not None
 
     def __call__(self, seconds: float, x: Vector) -> bool:
         began = time.monotonic()
@@ -44,7 +44,7 @@ class Watcher:
         if not self.curve or self.calls >= self.curve[-1][0] * _CURVE_SPACING:
             self._plot(seconds, x)
         self._test(seconds, x)
-        self.excuse(time.monotonic() - began)
+        self.extend_deadline(time.monotonic() - began)
         return self.reached is not None
 
     def finish(self, result: Result) -> None:
@@ -61,7 +61,7 @@ class Watcher:
                 self.curve.append((self.calls, seconds, error))
 
     def _test(self, seconds: float, x: Vector) -> None:
-        target = self.trial.entrant.stop_when
+        target = self.trial.entry.stop_when
         if target and self.reached is None and _meets(target, self._value(target.metric, x)):
             self.reached = seconds
 

@@ -1,4 +1,4 @@
-"""A handle on one worker process: its pipes, its board and its death."""
+"""A handle on one worker process: its pipes, its shared state and its death."""
 
 import os
 import pickle
@@ -17,9 +17,9 @@ from typing import IO, Any, cast
 
 import psutil
 
-from csbench.execution import guardian
-from csbench.execution.board import Board, Phase
+from csbench.execution import watchdog
 from csbench.execution.memory import resident_with_children
+from csbench.execution.shared_state import Phase, SharedState
 
 _START_SECONDS = 300.0
 _THREAD_VARIABLES = (
@@ -37,8 +37,8 @@ class WorkerProcess:
 
     def __init__(self, threads: int, plugins: Sequence[Path]) -> None:
         with tempfile.NamedTemporaryFile(prefix="csbench-", delete=False) as file:
-            self.board = Board.on(cast(Any, file))
-        self.board.enter(Phase.STARTING, _START_SECONDS)
+            self.state = SharedState.on(cast(Any, file))
+        self.state.enter(Phase.STARTING, _START_SECONDS)
         # In sessions of their own, so that Ctrl-C reaches only the command.
         self._worker = subprocess.Popen(
             [
@@ -56,8 +56,8 @@ class WorkerProcess:
             env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
             start_new_session=True,
         )
-        self._guardian = subprocess.Popen(
-            [sys.executable, "-I", "-S", guardian.__file__, str(self._worker.pid), file.name],
+        self._watchdog = subprocess.Popen(
+            [sys.executable, "-I", "-S", watchdog.__file__, str(self._worker.pid), file.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -88,7 +88,7 @@ class WorkerProcess:
         strays = []
         with suppress(psutil.Error):
             strays = self._process.children(recursive=True)  # some may have left the group
-        self._guardian.communicate()
+        self._watchdog.communicate()
         for process in (*strays, self._process):
             with suppress(psutil.Error):
                 process.kill()

@@ -62,7 +62,7 @@ def _labels(trial: Trial) -> Mapping[str, Any]:
     cell = trial.cell
     shares = {name: value for name, value in cell.coordinates.items() if "/" in name}
     return {
-        "label": trial.entrant.label,
+        "label": trial.entry.label,
         "problem": cell.label,
         "group": cell.group,
         "shares": shares,

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from csbench.execution.board import Board, Phase
 from csbench.execution.process import WorkerProcess
+from csbench.execution.shared_state import Phase, SharedState
 from csbench.model.limits import format_bytes
 from csbench.model.solutions import Status
 from csbench.results.store import Record
@@ -27,7 +27,7 @@ class Cancelled(Exception):
 class _Death(Exception):
     status: Status
     message: str
-    board: Board
+    state: SharedState
     columns: dict[str, Any] = field(default_factory=dict)
 
 
@@ -42,12 +42,12 @@ class Supervisor:
         self._cancelled = threading.Event()
 
     def run(self, trial: Trial) -> Record:
-        label = trial.entrant.label
+        label = trial.entry.label
         try:
             record = self._ask(trial, warm_up=label not in self._never_warm)
         except _Death as death:
             self.close()
-            if death.board.phase == Phase.WARMING_UP:
+            if death.state.phase == Phase.WARMING_UP:
                 # Only the real problem may decide the row.
                 self._never_warm.add(label)
                 return self.run(trial)
@@ -73,16 +73,16 @@ class Supervisor:
         if self._worker is None or not self._worker.alive:
             self.close()
             self._worker = WorkerProcess(self._threads, self._plugins)
-            self._worker.board.m = self._worker.board.n = self._worker.board.k = -1
+            self._worker.state.m = self._worker.state.n = self._worker.state.k = -1
             self._environment = self._reply(self._worker, trial)
-        board = self._worker.board
-        board.m = board.n = board.k = -1
-        board.enter(Phase.GENERATING, 60.0)
+        state = self._worker.state
+        state.m = state.n = state.k = -1
+        state.enter(Phase.GENERATING, 60.0)
         self._worker.send((trial, warm_up))
         return self._reply(self._worker, trial)
 
     def _reply(self, worker: WorkerProcess, trial: Trial) -> Any:
-        board = worker.board
+        state = worker.state
         while not self.cancelled:
             try:
                 reply = worker.replies.get(timeout=_LOOK_SECONDS)
@@ -93,24 +93,24 @@ class Supervisor:
                 reply = None
             if reply is None:
                 cause = worker.cause_of_death()
-                raise _Death(Status.CRASHED, f"The worker {cause}{_during(board)}.", board)
+                raise _Death(Status.CRASHED, f"The worker {cause}{_during(state)}.", state)
             return reply
         raise Cancelled
 
 
 def completed(trial: Trial, record: Record, environment: dict[str, Any] | None) -> Record:
     """The record with the columns that say which trial it is and where it ran."""
-    cell, entrant = trial.cell, trial.entrant
+    cell, entry = trial.cell, trial.entry
     columns = {
-        "solver": entrant.name,
-        "options": canonical(entrant.options),
+        "solver": entry.name,
+        "options": canonical(entry.options),
         "generator": cell.generator,
         "parameters": canonical({**cell.parameters, **cell.conditions}),
         "trial": trial.number,
         "seed": trial.seed,
         "instance": trial.instance,
-        "oracle": entrant.oracle,
-        "time_limit": entrant.time_limit,
+        "oracle": entry.oracle,
+        "time_limit": entry.time_limit,
         "threads": trial.protocol.threads,
         "machine": environment and environment["machine"],
         "environment": environment and digest(environment)[:8],
@@ -124,24 +124,24 @@ def completed(trial: Trial, record: Record, environment: dict[str, Any] | None) 
 
 
 def _enforce_limits(worker: WorkerProcess, trial: Trial) -> None:
-    board = worker.board
-    if time.monotonic() > board.deadline:
-        if board.phase != Phase.SOLVING:
-            raise _Death(Status.ERROR, f"The worker hung{_during(board)}.", board)
-        limit = trial.entrant.time_limit
+    state = worker.state
+    if time.monotonic() > state.deadline:
+        if state.phase != Phase.SOLVING:
+            raise _Death(Status.ERROR, f"The worker hung{_during(state)}.", state)
+        limit = trial.entry.time_limit
         message = f"Killed at the limit of {limit:g} s."
-        raise _Death(Status.TIME_LIMIT, message, board, {"seconds": limit})
-    baseline, allowance = board.baseline, board.allowance
+        raise _Death(Status.TIME_LIMIT, message, state, {"seconds": limit})
+    baseline, allowance = state.baseline, state.allowance
     if allowance < float("inf") and (added := worker.resident() - baseline) > allowance:
         message = f"Killed at the limit of {format_bytes(allowance)}."
-        raise _Death(Status.MEMORY_LIMIT, message, board, {"peak_memory": added})
+        raise _Death(Status.MEMORY_LIMIT, message, state, {"peak_memory": added})
 
 
 def _obituary(trial: Trial, death: _Death) -> Record:
-    sizes = {name: size for name in "mnk" if (size := getattr(death.board, name)) >= 0}
+    sizes = {name: size for name in "mnk" if (size := getattr(death.state, name)) >= 0}
     columns = {"status": death.status, "message": death.message, **sizes, **death.columns}
     return Record(trial.key, columns)
 
 
-def _during(board: Board) -> str:
-    return f" while {Phase(board.phase).name.lower().replace('_', ' ')}"
+def _during(state: SharedState) -> str:
+    return f" while {Phase(state.phase).name.lower().replace('_', ' ')}"

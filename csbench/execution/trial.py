@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from csbench.api import attempt, judge
-from csbench.execution.board import Board, Phase
 from csbench.execution.compilation import noticing_compilation
 from csbench.execution.measuring import Watcher, measured_columns
 from csbench.execution.memory import PeakMemory
-from csbench.execution.miniature import miniature
+from csbench.execution.shared_state import Phase, SharedState
+from csbench.execution.warm_up import warm_up_problem
 from csbench.model.conditions import Conditions
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError, traced
@@ -34,25 +34,25 @@ _WARM_UP_BYTES = 1e9
 _LONGEST_RETIMED = 30.0
 
 
-class Bench:
+class WorkerState:
     """A worker's state: the last instance, and the solvers that are warm."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, state: SharedState) -> None:
+        self._state = state
         self._last: tuple[str, Instance] | None = None
         self._warm: set[str] = set()
 
     def run(self, trial: Trial, *, warm_up: bool) -> Record:
-        untimed = max(_UNTIMED_SECONDS, 10 * trial.entrant.time_limit)
-        self._board.enter(Phase.GENERATING, untimed)
+        untimed = max(_UNTIMED_SECONDS, 10 * trial.entry.time_limit)
+        self._state.enter(Phase.GENERATING, untimed)
         try:
             instance = self._instance(trial)
         except (Exception, SystemExit) as error:
             return _failure(trial, f"The problem could not be made: {_traced(error)}")
         problem = instance.problem
         sizes = {"m": problem.m, "n": problem.n, "k": instance.k}
-        self._board.m, self._board.n = problem.m, problem.n
-        self._board.k = -1 if instance.k is None else instance.k
+        self._state.m, self._state.n = problem.m, problem.n
+        self._state.k = -1 if instance.k is None else instance.k
         try:
             record = self._solve(trial, instance, sizes, warm_up, untimed)
         except (Exception, SystemExit) as error:
@@ -73,22 +73,22 @@ class Bench:
                     "nonnegative = true, but the true signal has negative entries. "
                     'A random generator takes entries = "nonnegative".'
                 )
-            self._last = trial.instance, replace(drawn, problem=conditions.apply(drawn.problem))
+            self._last = trial.instance, replace(drawn, problem=drawn.problem.under(conditions))
         return self._last[1]
 
     def _solve(
         self, trial: Trial, instance: Instance, sizes: dict[str, Any], warm_up: bool, untimed: float
     ) -> Record:
-        entrant = trial.entrant
-        solver = registry().solvers[entrant.name]
-        options = solver.check(resolved(solver, entrant.options, sizes, entrant.time_limit))
+        entry = trial.entry
+        solver = registry().solvers[entry.name]
+        options = solver.check(resolved(solver, entry.options, sizes, entry.time_limit))
         if warm_up:
             self._warm_up(trial, solver, instance.problem)
         with noticing_compilation() as compiled:
             solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
         if compiled and (seconds or 0) < _LONGEST_RETIMED:
             solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
-        self._board.enter(Phase.VERIFYING, untimed)
+        self._state.enter(Phase.VERIFYING, untimed)
         result = judge(
             instance.problem, _within_limits(trial, solver, solution, seconds, peak), seconds
         )
@@ -102,39 +102,39 @@ class Bench:
         return Record(trial.key, columns, watcher.curve, signal)
 
     def _warm_up(self, trial: Trial, solver: Solver, problem: Problem) -> None:
-        occasion = canonical([solver.name, trial.entrant.options, problem.kind, type(problem.A)])
+        form = problem.kind, sorted(problem.features), type(problem.A)
+        occasion = canonical([solver.name, trial.entry.options, form])
         if occasion not in self._warm:
             self._warm.add(occasion)
             limit = trial.protocol.memory_limit
             with PeakMemory() as memory, suppress(Exception, SystemExit):
                 allowance = None if limit is None else limit + _WARM_UP_BYTES
-                self._board.enter(Phase.WARMING_UP, _WARM_UP_SECONDS, memory.baseline, allowance)
-                small = miniature(problem)
+                self._state.enter(Phase.WARMING_UP, _WARM_UP_SECONDS, memory.baseline, allowance)
+                small = warm_up_problem(problem)
                 sizes = {"m": small.m, "n": small.n, "k": 3}
-                options = resolved(solver, trial.entrant.options, sizes, _WARM_UP_SECONDS / 3)
+                options = resolved(solver, trial.entry.options, sizes, _WARM_UP_SECONDS / 3)
                 attempt(solver, small, solver.check(options), trial.seed)
 
     def _time(
         self, trial: Trial, solver: Solver, instance: Instance, options: dict[str, Any]
     ) -> tuple[Solution, float | None, int, Watcher]:
         # The solver gets its own copy, so that nothing it does reaches verification or a rival.
-        A: Any = instance.problem.A.copy()
-        problem = replace(instance.problem, A=A)
-        watcher = Watcher(trial, instance, self._excuse)
+        problem = instance.problem.replace(A=instance.problem.A.copy())
+        watcher = Watcher(trial, instance, self._extend_deadline)
         with PeakMemory() as memory:
             seconds = kill_time(trial, solver)
-            self._board.enter(Phase.SOLVING, seconds, memory.baseline, trial.protocol.memory_limit)
+            self._state.enter(Phase.SOLVING, seconds, memory.baseline, trial.protocol.memory_limit)
             watch = watcher if watcher.wanted else None
             solution, taken = attempt(solver, problem, options, trial.seed, watch)
         return solution, taken, memory.added, watcher
 
-    def _excuse(self, seconds: float) -> None:
-        self._board.deadline += seconds
+    def _extend_deadline(self, seconds: float) -> None:
+        self._state.deadline += seconds
 
 
 def kill_time(trial: Trial, solver: Solver) -> float:
     """A solver that is told the limit gets a little longer, to hand in what it has."""
-    limit = trial.entrant.time_limit
+    limit = trial.entry.time_limit
     return limit + (max(2.0, 0.1 * limit) if "time_limit" in solver.options else 0.2)
 
 
@@ -142,7 +142,7 @@ def _within_limits(
     trial: Trial, solver: Solver, solution: Solution, seconds: float | None, peak: int
 ) -> Solution:
     """Catch what passed a limit between two of the supervisor's looks."""
-    time_limit, memory_limit = trial.entrant.time_limit, trial.protocol.memory_limit
+    time_limit, memory_limit = trial.entry.time_limit, trial.protocol.memory_limit
     if (seconds or 0) > time_limit and "time_limit" not in solver.options:
         return Solution(status=Status.TIME_LIMIT, message=f"Passed the limit of {time_limit:g} s.")
     if memory_limit is not None and peak > memory_limit:

@@ -1,4 +1,4 @@
-"""The worker process: `python -m csbench.execution.worker BOARD THREADS [PLUGIN...]`.
+"""The worker process: `python -m csbench.execution.worker STATE THREADS [PLUGIN...]`.
 
 It reads pickled trials from standard input and writes pickled records to standard output. Both
 pipes lead only to the supervisor that started it.
@@ -23,10 +23,10 @@ def main(board_path: str, threads: str, *plugins: str) -> None:
 
     import threadpoolctl
 
-    from csbench.execution.board import Board
-    from csbench.execution.compilation import pardon_compilation
+    from csbench.execution.compilation import exclude_compilation
     from csbench.execution.machine import describe_machine
-    from csbench.execution.trial import Bench
+    from csbench.execution.shared_state import SharedState
+    from csbench.execution.trial import WorkerState
     from csbench.registry import registry
 
     def reply(message: Any) -> None:
@@ -39,13 +39,13 @@ def main(board_path: str, threads: str, *plugins: str) -> None:
         registry()
     threadpoolctl.threadpool_limits(int(threads))
     with Path(board_path).open("r+b") as file:
-        board = Board.on(file)
-    pardon_compilation(board)
-    bench = Bench(board)
+        state = SharedState.on(file)
+    exclude_compilation(state)
+    worker = WorkerState(state)
     reply(describe_machine())
     while requests.peek(1):
         trial, warm_up = pickle.load(requests)
-        reply(bench.run(trial, warm_up=warm_up))
+        reply(worker.run(trial, warm_up=warm_up))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import scipy
 
 from csbench.formats.atomic import replacing
 from csbench.model.errors import InputError
-from csbench.model.problems import LinearSystem, Problem
+from csbench.model.problems import Problem
 from csbench.model.solutions import Result
 
 _FIGURES = ("l1_norm", "supports", "residual", "gap", "iterations", "seconds")
@@ -32,7 +32,7 @@ def save_solution(path: Path, problem: Problem, result: Result) -> None:
 def as_json(problem: Problem, result: Result) -> str:
     names = ("status", "certified", "claimed", *_FIGURES, "message", "details", "x", "dual")
     document = {name: getattr(result, name) for name in names}
-    if isinstance(problem, LinearSystem) and result.x is not None:
+    if problem.column_names and result.x is not None:
         document["nonzeros"] = nonzeros(problem, result)
     return json.dumps(_plain(document))
 
@@ -41,7 +41,7 @@ def nonzeros(problem: Problem, result: Result) -> dict[str, float]:
     """The nonzero variables by their names, or by their places counting from 0."""
     if result.x is None:
         return {}
-    names = problem.column_names if isinstance(problem, LinearSystem) else None
+    names = problem.column_names
     return {names[j] if names else f"x[{j}]": float(result.x[j]) for j in problem.support(result.x)}
 
 
@@ -68,7 +68,7 @@ def _write_csv(path: Path, problem: Problem, result: Result) -> None:
     values = np.asarray(result.x).tolist()
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        if isinstance(problem, LinearSystem):
+        if problem.column_names:
             writer.writerow(["name", "value"])
             writer.writerows(zip(map(spreadsheet_text, problem.column_names), values, strict=True))
         else:

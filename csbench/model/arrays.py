@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from csbench.model.errors import InputError
 from csbench.model.limits import require_memory
@@ -51,6 +51,13 @@ def real_vector(value: Any, name: str, length: int, of: str, *, infinite: bool =
     vector = array.flatten()
     require_finite(np.where(np.isinf(vector), 0.0, vector) if infinite else vector, name)
     return read_only(vector)
+
+
+def per_entry(value: ArrayLike, name: str, length: int, of: str) -> Vector:
+    """As `real_vector`, from a vector or from one number for all. Infinities pass."""
+    array = real_array(value, name)
+    spread = np.full(length, array) if array.ndim == 0 else array
+    return real_vector(spread, name, length, of, infinite=True)
 
 
 def require_finite(array: NDArray[np.float64], name: str) -> None:

@@ -1,13 +1,12 @@
 """What a caller may ask of a problem beyond its data: signs, allowed error and accuracy."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
+from csbench.model.arrays import Vector
 from csbench.model.errors import InputError
-from csbench.model.problems import LinearSystem, Problem
 
 
 @dataclass(frozen=True)
@@ -31,26 +30,15 @@ class Conditions:
             if size is not None and not (isinstance(size, Real) and 0 <= float(size) < np.inf):
                 raise InputError(f"{name} must be a number of at least 0, not {size!r}.")
 
-    def apply(self, problem: Problem) -> Problem:
-        changes: dict[str, Any] = {}
-        if self.tolerance is not None:
-            changes["tolerance"] = self.tolerance
-        loosened = self.absolute_error is not None or self.relative_error is not None
-        if isinstance(problem, LinearSystem):
-            if loosened:
-                raise InputError("A linear system has its own row bounds; widen those instead.")
-            if self.nonnegative:
-                changes["lower"] = np.maximum(problem.lower, 0.0)
-        else:
-            if self.nonnegative is not None:
-                changes["nonnegative"] = self.nonnegative
-            if self.relative_error is not None:
-                changes["allowance"] = np.clip(
-                    self.relative_error * np.abs(problem.y), 0.0, self.absolute_error
-                )
-            elif loosened:
-                changes["allowance"] = self.absolute_error
-        return replace(problem, **changes) if changes else problem
+    @property
+    def loosens(self) -> bool:
+        return self.absolute_error is not None or self.relative_error is not None
+
+    def allowance(self, y: Vector) -> Vector | float | None:
+        """The error allowed in each equation, or None to leave it as it is."""
+        if self.relative_error is None:
+            return self.absolute_error
+        return np.clip(self.relative_error * np.abs(y), 0.0, self.absolute_error)
 
 
 CONDITION_NAMES = frozenset(field.name for field in fields(Conditions))

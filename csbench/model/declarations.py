@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from importlib import metadata
 from os import PathLike
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +15,10 @@ from csbench.model.instances import Instance
 from csbench.model.monitor import Monitor
 from csbench.model.operators import Operator
 from csbench.model.options import Option, checked, options_of
-from csbench.model.problems import Kind, Problem
+from csbench.model.problems import Problem
+from csbench.model.problems.base import feature_words, problem_classes
 from csbench.model.solutions import Solution
 
-_KINDS = {
-    "recovery": "sparse recovery",
-    "nonnegative": "nonnegative recovery",
-    "system": "general linear systems",
-}
 _PROVIDED = frozenset({"rng", "monitor"})
 
 
@@ -60,13 +56,16 @@ class Declaration:
 class Solver(Declaration):
     """`function(problem, *, options...) -> Solution`, which may also ask for `rng` and `monitor`.
 
-    `accepts` lists kinds of problem, and `operators` the types of A that it needs. `requires` names
-    packages as pip knows them. `exact` promises the l1 optimum, which `csbench plugin check` holds
-    it to. `source` cites the method. A change to one of `files` reruns stored trials.
+    `accepts` lists kinds of problem, `features` what else it honours in them, and `operators` the
+    types of A that it needs. `requires` names packages as pip knows them. `exact` promises the
+    optimum, which `csbench plugin check` holds it to. `source` cites the method. A change to one of
+    `files`, or to a solver that it `calls`, reruns stored trials.
     """
 
     _: KW_ONLY
-    accepts: Sequence[Kind] = ("recovery",)
+    accepts: Sequence[str] = ("recovery",)
+    features: Sequence[str] = ("allowance",)
+    calls: Sequence[str] = ()
     operators: tuple[type[Operator], ...] = (Operator,)
     requires: Sequence[str] = ()
     exact: bool = False
@@ -75,14 +74,15 @@ class Solver(Declaration):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for field in ("accepts", "requires", "files"):
+        for field in ("accepts", "features", "calls", "requires", "files"):
             value = getattr(self, field)
             vars(self)[field] = (value,) if isinstance(value, str | PathLike) else tuple(value)
+        # A kind may come from a plugin that loads later, so only a likely slip is refused here.
+        known = [kind for each in problem_classes() for kind in each.kinds()]
         for kind in self.accepts:
-            if kind not in get_args(Kind):
+            if kind not in known and (hint := suggestion(str(kind), known)).startswith("Did"):
                 raise InputError(
-                    f"{self.name} accepts {kind!r}, which is no kind of problem. "
-                    f"{suggestion(str(kind), get_args(Kind))}"
+                    f"{self.name} accepts {kind!r}, which is no kind of problem. {hint}"
                 )
 
     @cached_property
@@ -94,7 +94,9 @@ class Solver(Declaration):
     def refusal(self, problem: Problem) -> str | None:
         """Why it will not take this problem; None if it will."""
         if problem.kind not in self.accepts:
-            return f"{self.name} does not solve {_KINDS[problem.kind]}."
+            return f"{self.name} does not solve {problem.kinds()[problem.kind]}."
+        if beyond := problem.features.difference(self.features):
+            return f"{self.name} does not take {feature_words(beyond)}. The solver 'auto' does."
         if not isinstance(problem.A, self.operators):
             types = " or ".join(operator.__name__ for operator in self.operators)
             return f"{self.name} needs A to be a csbench.{types}."

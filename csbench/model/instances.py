@@ -30,7 +30,7 @@ class Instance:
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
             raise InputError(
-                f"An Instance holds a Recovery or LinearSystem, not {type(self.problem).__name__}."
+                f"An Instance holds a csbench.Problem, not {type(self.problem).__name__}."
             )
         if self.truth is not None:
             vars(self)["truth"] = real_vector(self.truth, "truth", self.problem.n, "columns")

@@ -8,17 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from csbench.model.arrays import Vector, real_vector
-from csbench.model.certificates import gap, residual
 from csbench.model.errors import InputError, suggestion
-from csbench.model.feasibility import closest_point, is_infeasible
-from csbench.model.problems import Problem, Recovery
+from csbench.model.problems import Problem
 from csbench.model.solutions import Result, Solution, Status
 
 CertificateSearch: TypeAlias = Callable[[Problem, Vector], Vector | None]
 
 _SUCCESSES = (None, Status.OPTIMAL, Status.FEASIBLE, Status.APPROXIMATE)
-# Solvers aim inside the tolerance, so the one that we advise leaves them this much room.
-_ROOM = 3
 
 
 def verify(problem: Problem, solution: Solution, search: CertificateSearch | None = None) -> Result:
@@ -68,14 +64,14 @@ def _well_formed(problem: Problem, solution: Any) -> Result:
 def _measured(
     problem: Problem, result: Result, x: Vector, search: CertificateSearch | None
 ) -> Result:
-    distance = residual(problem, x)
+    distance = problem.residual(x)
     feasible = distance <= problem.tolerance
     dual = result.dual
     if dual is None and not x.any():
         dual = np.zeros(problem.m)
     if dual is None and feasible and search is not None:
         dual = search(problem, x.copy())
-    slack = None if dual is None else gap(problem, x, dual)
+    slack = None if dual is None else problem.gap(x, dual)
     if not feasible:
         status = Status.APPROXIMATE
     elif slack is not None and slack <= problem.tolerance:
@@ -94,26 +90,8 @@ def _measured(
 
 
 def _infeasible_if_so(problem: Problem, result: Result) -> Result:
-    closest = closest_point(problem)
-    if not is_infeasible(problem, closest):
-        message = "The solver called the problem infeasible, but the harness could not confirm it."
-        return replace(result, status=Status.ERROR, message=f"{message} {result.message}".strip())
-    least = None if closest is None else residual(problem, closest)
-    message = f"{_advice(problem, least)} {result.message}".strip()
-    return replace(result, status=Status.INFEASIBLE, message=message)
-
-
-def _advice(problem: Problem, least_residual: float | None) -> str:
-    if not isinstance(problem, Recovery):
-        return "No x satisfies every row and bound."
-    text = f"No x{' ≥ 0' * problem.nonnegative} satisfies Ax = y"
-    if problem.allowance is not None:
-        return f"{text} within the allowed error. Noise in y may be larger than that: allow more."
-    text += (
-        ". Noise in y may be the cause: allow for it with absolute_error, or with the residual "
-        "budget of 'parametric-simplex'."
-    )
-    if least_residual is not None and _ROOM * least_residual <= 0.1:
-        enough = 10.0 ** np.ceil(np.log10(_ROOM * least_residual))
-        text += f" If it is only rounding, pass tolerance={enough:g} or --tolerance {enough:g}."
-    return text
+    status, reason = Status.INFEASIBLE, problem.infeasibility()
+    if reason is None:
+        status = Status.ERROR
+        reason = "The solver called the problem infeasible, but the harness could not confirm it."
+    return replace(result, status=status, message=f"{reason} {result.message}".strip())

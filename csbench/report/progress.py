@@ -44,7 +44,7 @@ class _Tally:
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         self.done = self._failed = 0
-        self._labels = {trial.key: trial.entrant.label for trial in trials}
+        self._labels = {trial.key: trial.entry.label for trial in trials}
         self._left = Counter(self._labels.values())
         self._pace: dict[str, float] = {}
         self._solving = 0.0

@@ -11,11 +11,14 @@ import inspect
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from csbench.aliases import MOVED
 from csbench.model.declarations import Declaration, Solver, installed_version
 from csbench.model.errors import InputError
+from csbench.registry import registry
 from csbench.suite.trials import digest
 
 _ALWAYS = ("csbench", "numpy", "scipy")
@@ -44,6 +47,8 @@ class Fingerprints:
         if isinstance(declaration, Solver):
             packages.update(declaration.requires)
             sources += [self.of_file(Path(file)) for file in declaration.files]
+            called = (registry().solvers.get(name) for name in declaration.calls)
+            sources += [self.of(solver) for solver in called if solver is not None]
         versions = {name: version for name in packages if (version := self._version(name))}
         self.versions.update(versions)
         return digest(sorted(sources), versions)
@@ -139,6 +144,9 @@ def _local_file(name: str, origin: Path) -> Path | None:
     root = _import_root(origin)
     top = name.partition(".")[0]
     alone = root == origin.parent and not root.name.endswith("-packages")
+    if name in MOVED:
+        moved = find_spec(MOVED[name][0])
+        return Path(moved.origin) if moved and moved.origin else None
     if name.startswith("csbench.toolkit."):
         root = _HARNESS_ROOT
     elif top == "csbench" or not top or (origin.relative_to(root).parts[0] != top and not alone):

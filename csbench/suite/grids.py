@@ -1,4 +1,4 @@
-"""From the blocks of a suite to checked problem cells and solver entrants."""
+"""From the blocks of a suite to checked problem cells and solver solver_entries."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +13,7 @@ from csbench.registry import registry
 from csbench.suite import files
 from csbench.suite.reader import located
 from csbench.suite.schema import Block, ProblemBlock, SolverBlock, Suite
-from csbench.suite.trials import Cell, Entrant, digest
+from csbench.suite.trials import Cell, SolverEntry, digest
 from csbench.suite.values import Share, listed
 
 # Planning takes about a second and 100 MB for each 100,000 trials.
@@ -56,7 +56,7 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
             )
 
 
-def entrants(block: SolverBlock, suite: Suite) -> Iterator[Entrant]:
+def solver_entries(block: SolverBlock, suite: Suite) -> Iterator[SolverEntry]:
     solver = registry().solvers[block.name]
     points = list(_points(block))
     for point, limit in product(points, block.time_limit or [suite.time_limit]):
@@ -74,7 +74,7 @@ def entrants(block: SolverBlock, suite: Suite) -> Iterator[Entrant]:
             varying["time_limit"] = limit
         label = _labelled(block.label or solver.name, varying)
         stop_when = block.stop_when or suite.stop_when
-        yield Entrant(solver.name, point, label, limit, stop_when, block.where)
+        yield SolverEntry(solver.name, point, label, limit, stop_when, block.where)
 
 
 def resolved(

@@ -12,7 +12,7 @@ from csbench.suite.fingerprints import Fingerprints
 from csbench.suite.reader import SCALES, located, read_suite
 from csbench.suite.references import check_references, measured_metrics
 from csbench.suite.schema import Block, Suite
-from csbench.suite.trials import Cell, Entrant, Protocol, Trial, digest
+from csbench.suite.trials import Cell, Protocol, SolverEntry, Trial, digest
 from csbench.suite.values import Scale
 
 B = TypeVar("B", bound=Block)
@@ -37,9 +37,9 @@ def plan_suite(path: Path, scale: Scale = "quick", overrides: Mapping[str, Any] 
         check_references(
             suite,
             [cell for each in suites.values() for cell in _cells(each, None)],
-            [entrant for each in suites.values() for entrant in _entrants(each)],
+            [entry for each in suites.values() for entry in _solver_entries(each)],
         )
-        pairs = _pairs(_cells(suite, path.parent), _entrants(suite))
+        pairs = _pairs(_cells(suite, path.parent), _solver_entries(suite))
         fingerprints = Fingerprints()
         trials = list(_trials(suite, pairs, fingerprints))
     return Plan(suite, scale, trials, dict(sorted(fingerprints.versions.items())))
@@ -49,7 +49,7 @@ def select(
     trials: Sequence[Trial], solvers: Sequence[str], where: Mapping[str, list[Any]]
 ) -> list[Trial]:
     """The trials of these solvers (names or labels; all if none) on problems that match."""
-    known = {name for trial in trials for name in (trial.entrant.name, trial.entrant.label)}
+    known = {name for trial in trials for name in (trial.entry.name, trial.entry.label)}
     for name in solvers:
         if name not in known:
             raise InputError(f"The suite has no solver {name!r}. {suggestion(name, known)}")
@@ -63,7 +63,7 @@ def select(
         trial
         for trial in trials
         if trial.cell in wanted
-        and (not solvers or trial.entrant.name in solvers or trial.entrant.label in solvers)
+        and (not solvers or trial.entry.name in solvers or trial.entry.label in solvers)
     ]
     if not chosen:
         raise InputError("The filters leave no trial to run.")
@@ -79,14 +79,16 @@ def _cells(suite: Suite, folder: Path | None) -> list[Cell]:
     return _expanded("problems", suite.problems, lambda block: grids.cells(block, suite, folder))
 
 
-def _entrants(suite: Suite) -> list[Entrant]:
-    entrants = _expanded("solvers", suite.solvers, lambda block: grids.entrants(block, suite))
-    first: dict[str, Entrant] = {}
-    for entrant in entrants:
-        other = first.setdefault(entrant.label, entrant)
-        if other.name != entrant.name or (other is not entrant and other.where == entrant.where):
-            raise InputError(f"solvers: two are called {entrant.label!r}. Give one a new 'label'.")
-    return entrants
+def _solver_entries(suite: Suite) -> list[SolverEntry]:
+    solver_entries = _expanded(
+        "solvers", suite.solvers, lambda block: grids.solver_entries(block, suite)
+    )
+    first: dict[str, SolverEntry] = {}
+    for entry in solver_entries:
+        other = first.setdefault(entry.label, entry)
+        if other.name != entry.name or (other is not entry and other.where == entry.where):
+            raise InputError(f"solvers: two are called {entry.label!r}. Give one a new 'label'.")
+    return solver_entries
 
 
 def _expanded(section: str, blocks: Sequence[B], expand: Callable[[B], Iterator[T]]) -> list[T]:
@@ -98,12 +100,12 @@ def _expanded(section: str, blocks: Sequence[B], expand: Callable[[B], Iterator[
     return items
 
 
-def _pairs(cells: list[Cell], entrants: list[Entrant]) -> dict[Cell, list[Entrant]]:
+def _pairs(cells: list[Cell], solver_entries: list[SolverEntry]) -> dict[Cell, list[SolverEntry]]:
     """Who meets each cell. A cell or a label that repeats counts once."""
     distinct = {digest(cell.identity, cell.coordinates, cell.group): cell for cell in cells}
     pairs, count = {}, 0
     for cell in distinct.values():
-        met = {entrant.label: entrant for entrant in entrants if _matches(cell, entrant.where)}
+        met = {entry.label: entry for entry in solver_entries if _matches(cell, entry.where)}
         pairs[cell] = list(met.values())
         count += cell.trials * len(met)
         if count > grids.MOST_TRIALS:
@@ -114,7 +116,7 @@ def _pairs(cells: list[Cell], entrants: list[Entrant]) -> dict[Cell, list[Entran
 
 
 def _trials(
-    suite: Suite, pairs: Mapping[Cell, list[Entrant]], fingerprints: Fingerprints
+    suite: Suite, pairs: Mapping[Cell, list[SolverEntry]], fingerprints: Fingerprints
 ) -> Iterator[Trial]:
     metrics = measured_metrics(suite)
     protocol = Protocol(
@@ -122,19 +124,19 @@ def _trials(
     )
     measuring = digest(protocol, [fingerprints.of(registry().metrics[name]) for name in metrics])
     solving = {
-        entrant: digest(
-            *(entrant.name, entrant.options, entrant.time_limit, entrant.stop_when, measuring),
-            fingerprints.of(registry().solvers[entrant.name]),
+        entry: digest(
+            *(entry.name, entry.options, entry.time_limit, entry.stop_when, measuring),
+            fingerprints.of(registry().solvers[entry.name]),
         )
-        for entrant in {entrant for met in pairs.values() for entrant in met}
+        for entry in {entry for met in pairs.values() for entry in met}
     }
-    for cell, entrants in pairs.items():
+    for cell, solver_entries in pairs.items():
         data = [fingerprints.of_file(path) for path in cell.files.values()]
         drawing = fingerprints.of(grids.generator_named(cell.generator))
         for number in range(cell.trials):
             # 48 bits, so that a spreadsheet or JavaScript keeps the seed exact.
             seed = int(digest(suite.seed, cell.identity, number)[:12], 16)
             instance = digest(cell.identity, cell.conditions, data, seed)
-            for entrant in entrants:
-                key = digest(instance, drawing, solving[entrant])
-                yield Trial(cell, entrant, protocol, number, seed, instance, key)
+            for entry in solver_entries:
+                key = digest(instance, drawing, solving[entry])
+                yield Trial(cell, entry, protocol, number, seed, instance, key)

@@ -8,7 +8,7 @@ from typing import Any
 from csbench.model.errors import InputError, InputWarning, suggestion
 from csbench.registry import registry
 from csbench.suite.schema import Suite
-from csbench.suite.trials import Cell, Entrant
+from csbench.suite.trials import Cell, SolverEntry
 from csbench.suite.values import Threshold, Where
 
 # What verification measures. A threshold may test these as well as any plugin's metric.
@@ -21,8 +21,10 @@ _MEASURED_KEYS = ("m", "n", "k", "problem", "trial")
 _SLIP = 0.87
 
 
-def check_references(suite: Suite, cells: Sequence[Cell], entrants: Sequence[Entrant]) -> None:
-    labels = {entrant.label for entrant in entrants}
+def check_references(
+    suite: Suite, cells: Sequence[Cell], solver_entries: Sequence[SolverEntry]
+) -> None:
+    labels = {entry.label for entry in solver_entries}
     places = [{"group": cell.group, **cell.coordinates} for cell in cells]
     _require("baseline", "solver labelled", [suite.baseline], labels)
     _require("metrics", "metric", suite.metrics, registry().metrics)

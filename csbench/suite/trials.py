@@ -30,7 +30,7 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class SolverEntry:
     """A solver with one choice of options."""
 
     name: str
@@ -63,7 +63,7 @@ class Trial:
     """`instance` names the problem drawn. `key` also covers all else that could change the row."""
 
     cell: Cell
-    entrant: Entrant
+    entry: SolverEntry
     protocol: Protocol
     number: int
     seed: int

@@ -9,7 +9,7 @@ from typing import Any
 import pytest
 
 from csbench.api import as_solver, generate, solve
-from csbench.execution.miniature import miniature
+from csbench.execution.warm_up import warm_up_problem
 from csbench.model.conditions import CONDITION_NAMES, Conditions
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError
@@ -43,7 +43,7 @@ class SolverBenchmark:
         parameters = dict(entry.keywords)
         conditions = Conditions(**{n: parameters.pop(n, None) for n in CONDITION_NAMES})
         drawn = generate(entry.head, **parameters)
-        return replace(drawn, problem=conditions.apply(drawn.problem))
+        return replace(drawn, problem=drawn.problem.under(conditions))
 
     def __call__(
         self,
@@ -92,11 +92,11 @@ class SolverBenchmark:
             return solve(problem, solver=solver, **options)
 
         def fresh() -> tuple[tuple[Problem], dict[str, Any]]:
-            A: Any = problem.A.copy()  # an operator keeps its norms once it has computed them
-            return (replace(problem, A=A),), {}
+            # An operator keeps its norms once it has computed them.
+            return (problem.replace(A=problem.A.copy()),), {}
 
         with suppress(Exception):  # an option may not suit so small a problem
-            run(miniature(problem))
+            run(warm_up_problem(problem))
         rounds = _ROUNDS if rounds is None else rounds
         return self.benchmark.pedantic(run, setup=fresh, rounds=rounds)
 

@@ -1,18 +1,18 @@
 """The small problems that solvers are checked on, in the forms that each says it accepts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
-import scipy
 
 from csbench.api import generate
-from csbench.model.arrays import Matrix
 from csbench.model.declarations import Solver
 from csbench.model.operators import Dense, Kronecker, MatrixFree, Operator, PartialDCT, Sparse
-from csbench.model.problems import Kind, LinearSystem, Problem, Recovery
+from csbench.model.problems import Problem
 from csbench.registry import registry
 from csbench.testing.reference import least_l1_norm
 
@@ -21,23 +21,14 @@ _M, _N = 24, 48
 _FEW, _MANY = 2, 16
 
 
-@dataclass(frozen=True)
-class Form:
-    """A type of operator, and a way to make one of it from a matrix of the same shape."""
-
-    name: str
-    type: type[Operator]
-    make: Callable[[Matrix], Operator]
-
-
-FORMS = (
-    Form("dense", Dense, Dense),
-    Form("Fortran-order", Dense, lambda A: Dense(np.asfortranarray(A))),
-    Form("sparse", Sparse, lambda A: Sparse(scipy.sparse.csc_array(A))),
-    Form("matrix-free", MatrixFree, lambda A: MatrixFree(scipy.sparse.linalg.aslinearoperator(A))),
-    Form("Kronecker", Kronecker, lambda A: Kronecker(A[: _M // 2, : _N // 2], [[2, 1], [-1, 2]])),
-    Form("partial DCT", PartialDCT, lambda A: PartialDCT(_N, np.sort(A[0].argsort()[:_M]))),
-)
+FORMS: dict[str, type[Operator]] = {
+    "dense": Dense,
+    "Fortran-order": Dense,
+    "sparse": Sparse,
+    "matrix-free": MatrixFree,
+    "Kronecker": Kronecker,
+    "partial DCT": PartialDCT,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +42,32 @@ class Case:
 
     @cached_property
     def optimum(self) -> float | None:
-        """The least l1 norm, or None if there is no solution."""
-        return least_l1_norm(self.problem)
+        """The least objective: None if there is no solution, NaN if scipy cannot tell."""
+        return least_l1_norm(self.problem) if self.problem.bounds else np.nan
 
     def fresh(self) -> Problem:
         """A copy that a solver may spoil."""
         copied = deepcopy(self.problem)
-        return replace(copied, A=copied.A.copy())  # type: ignore[arg-type]
+        return copied.replace(A=copied.A.copy())
 
 
 def easy_cases(solver: Solver) -> Iterator[Case]:
     """One problem for each kind and each type of operator that the solver declares."""
     for kind in solver.accepts:
-        yield from (replace(_planted(kind, form, _FEW), easy=True) for form in _forms(solver, kind))
+        for form in _forms(solver):
+            case = _planted(registry().problems[kind], form, _FEW, kind)
+            if isinstance(case.problem.A, FORMS[form]):  # a linear system keeps only a sparse A
+                yield replace(case, easy=True)
 
 
 def crowded_cases(solver: Solver) -> Iterator[Case]:
-    """Problems with too many nonzeros to recover, with and without an allowed error."""
-    for kind in solver.accepts:
-        for form in _forms(solver, kind)[:1]:
-            yield _planted(kind, form, _MANY)
-            if kind != "system":
-                yield _planted(kind, form, _MANY, loose=True)
+    """Problems with too many nonzeros to recover, plain and with each declared feature."""
+    for kind, form in product(solver.accepts, _forms(solver)[:1]):
+        posed = registry().problems[kind]
+        yield _planted(posed, form, _MANY, kind)
+        for feature in posed.optional_features:
+            if feature in solver.features:
+                yield _planted(posed, form, _MANY, kind, feature)
 
 
 def hard_names() -> tuple[str, ...]:
@@ -81,37 +76,34 @@ def hard_names() -> tuple[str, ...]:
 
 def hard_cases(solver: Solver, name: str, seed: int = 0) -> Iterator[Case]:
     """One case of the `hard` generator. It is a system only for a solver that takes no other."""
-    kinds: list[Kind] = [kind for kind in solver.accepts if kind != "system"] or ["system"]
-    for kind in kinds:
-        forms = [form for form in _forms(solver, kind) if form.type is not PartialDCT]
-        yield from (_hard(name, kind, form, seed) for form in forms[:1])
+    kinds = [kind for kind in solver.accepts if kind != "system"] or ["system"]
+    forms = [form for form in _forms(solver) if FORMS[form] is not PartialDCT]
+    for kind, form in product(kinds, forms[:1]):
+        yield _hard(registry().problems[kind], name, kind, form, seed)
 
 
-def _forms(solver: Solver, kind: Kind) -> list[Form]:
-    accepted = (form for form in FORMS if issubclass(form.type, solver.operators))
-    return [form for form in accepted if kind != "system" or form.type is Sparse]
+def _forms(solver: Solver) -> list[str]:
+    return [form for form in FORMS if issubclass(FORMS[form], solver.operators)]
 
 
 @cache
-def _planted(kind: Kind, form: Form, k: int, *, loose: bool = False) -> Case:
+def _planted(posed: type[Problem], form: str, k: int, kind: str, *features: str) -> Case:
     rng = np.random.default_rng(0)
-    A = form.make(rng.standard_normal((_M, _N)) / np.sqrt(_M))
+    matrix = rng.standard_normal((_M, _N)) / np.sqrt(_M)
+    A = FORMS[form].example(np.asfortranarray(matrix) if form == "Fortran-order" else matrix)
     x = np.zeros(_N)
     x[rng.choice(_N, k, replace=False)] = (1 + rng.random(k)) * (-1) ** np.arange(k)
-    y = A @ (x if kind == "recovery" else np.abs(x))
-    name = f"a {form.name} {kind} problem with {k} nonzeros{' and an allowance' * loose}"
-    if kind == "system":
-        spare = np.resize([0, 0, 0.5, np.inf], _M)
-        return Case(name, LinearSystem(A, y, y + spare, np.resize([0, -3], _N), upper=3), k)
-    allowance = np.abs(y) / 10 if loose else None
-    return Case(name, Recovery(A, y, nonnegative=kind == "nonnegative", allowance=allowance), k)
+    y = A @ (np.abs(x) if {"nonnegative", "system"} & {kind, *features} else x)
+    name = " and ".join([f"a {form} {kind} problem with {k} nonzeros", *features])
+    return Case(
+        name.replace("allowance", "an allowance"), posed.example(A, y, {kind, *features}), k
+    )
 
 
 @cache
-def _hard(name: str, kind: Kind, form: Form, seed: int) -> Case:
-    signs, kronecker = kind != "nonnegative", form.type is Kronecker
-    drawn = generate("hard", case=name, seed=seed, signs=signs, kronecker=kronecker).problem
-    assert isinstance(drawn, Recovery)
-    A, y = drawn.A if kronecker else form.make(drawn.A.to_dense()), drawn.y
-    problem = LinearSystem(A, y, y) if kind == "system" else Recovery(A, y, nonnegative=not signs)
+def _hard(posed: type[Problem], name: str, kind: str, form: str, seed: int) -> Case:
+    signs, kronecker = kind != "nonnegative", FORMS[form] is Kronecker
+    drawn: Any = generate("hard", case=name, seed=seed, signs=signs, kronecker=kronecker).problem
+    A = drawn.A if kronecker else FORMS[form].example(drawn.A.to_dense())
+    problem = posed.example(A, drawn.y, {kind})
     return Case(f"the hard {kind} problem {name!r}", problem, max(1, min(A.shape) // 3))

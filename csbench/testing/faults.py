@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from csbench.model.declarations import Solver
 from csbench.model.errors import traced
 from csbench.model.solutions import Result, Status
@@ -91,7 +93,7 @@ def unsolved(case: Case, result: Result) -> Fault | None:
 
 
 def _has_allowance(case: Case) -> bool:
-    return getattr(case.problem, "allowance", None) is not None
+    return "allowance" in case.problem.features
 
 
 def _fit(result: Result) -> str:
@@ -101,6 +103,9 @@ def _fit(result: Result) -> str:
 def _excess(case: Case, result: Result) -> str | None:
     if result.status is not Status.FEASIBLE or result.l1_norm is None or case.optimum is None:
         return None
+    if np.isnan(case.optimum):
+        wide = result.gap is not None and result.gap > OPTIMUM_TOLERANCE
+        return f"a duality gap of {result.gap:.1e}" if wide else None
     if result.l1_norm <= case.optimum * (1 + OPTIMUM_TOLERANCE):
         return None
     return f"an l1 norm of {result.l1_norm:.7g}, where the least is {case.optimum:.7g}"

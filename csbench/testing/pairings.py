@@ -39,11 +39,11 @@ def pairings(
     """Every solver on the first problem, then every solver on the next."""
     for name in defaults.keys() - _KEYWORDS:
         raise InputError(f"there is no keyword {name!r}. {suggestion(name, _KEYWORDS)}")
-    entrants = _entries(solvers, "name")
-    labels = [entrant.label for entrant in entrants]
+    solver_entries = _entries(solvers, "name")
+    labels = [entry.label for entry in solver_entries]
     if baseline is not None and solvers is not None and baseline not in labels:
         raise InputError(f"no solver is labelled {baseline!r}. {suggestion(baseline, labels)}")
-    grid = product(_entries(problems, "generator"), entrants)
+    grid = product(_entries(problems, "generator"), solver_entries)
     return [Pairing(solver, problem, baseline, defaults) for problem, solver in grid]
 
 

@@ -30,7 +30,7 @@ What the marker leaves out is given in the call, as is an option that depends on
     solver_benchmark(instance, "auto", rounds=3)
 
 A round is one whole `csbench.solve`, verification included, on a fresh copy of the problem. An
-untimed call on a miniature problem comes first. The verdict and the metrics go to `extra_info`.
+untimed call on a small warm-up problem comes first. The verdict and the metrics go to `extra_info`.
 
 pytest loads this module in every run, so it imports the rest of csbench only when it is used.
 """

@@ -3,8 +3,7 @@
 import numpy as np
 import scipy
 
-from csbench.model.arrays import Vector
-from csbench.model.problems import LinearSystem, Problem
+from csbench.model.problems import Problem
 
 _INFEASIBLE = 2
 # The tightest that HiGHS takes.
@@ -16,7 +15,8 @@ def least_l1_norm(problem: Problem) -> float | None:
     A = problem.A.to_dense()
     lengths = np.linalg.norm(A, axis=1)
     lengths[lengths == 0] = 1
-    floor, ceiling, lower, upper = _bounds(problem)
+    assert problem.bounds is not None
+    floor, ceiling, lower, upper = problem.bounds
     floor, ceiling = floor / lengths, ceiling / lengths
     size = float(np.linalg.norm(np.clip(0, floor, ceiling))) or 1.0
     matrix = np.hstack([A, -A]) / lengths[:, None]
@@ -32,12 +32,3 @@ def least_l1_norm(problem: Problem) -> float | None:
         options=_TOLERANCES,
     )
     return None if found.status == _INFEASIBLE else found.fun * size
-
-
-def _bounds(problem: Problem) -> tuple[Vector, Vector, Vector, Vector]:
-    """The lower and upper bounds on Ax, then on x."""
-    if isinstance(problem, LinearSystem):
-        return problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    slack = 0.0 if problem.allowance is None else problem.allowance
-    lower = np.full(problem.n, 0.0 if problem.nonnegative else -np.inf)
-    return problem.y - slack, problem.y + slack, lower, np.full(problem.n, np.inf)

@@ -3,18 +3,19 @@
 import numpy as np
 
 from csbench import Indices, Recovery, Vector
+from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import gram_of
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
-from csbench.toolkit.span import Span
 
-# Pinned columns start this far inside the bound, so that their neighbours come inside with them.
+# A violated column is fixed at |aᵀp| = 1 − margin, which also pulls correlated columns below 1.
 _FIRST_MARGIN = 0.08
-# Near the phase transition there is little room inside the bound, so each pass asks for less.
+# The margin shrinks by this each pass: near the phase transition only a small one is feasible.
 _MARGIN_DECAY = 0.55
 # A column is pinned once it is within this share of the margin from the bound.
 _NEAR = 0.8
-# A pass uses at most this share of the freedom left in p. More would push too many others out.
+# A pass fixes at most this share of the m − |S| free dimensions of p. More makes ‖p‖ grow, and
+# with it the number of violated columns.
 _ROOM_SHARE = 0.28
 # A hundredth of the harness's default tolerance.
 _SLACK = 1e-9
@@ -29,16 +30,16 @@ def find_certificate(problem: Recovery, x: Vector, *, passes: int = 12) -> Vecto
     others is not a vertex, and is not tried.
     """
     rows = Scaling.of(problem).rows
-    support = without_dust(x, problem.tolerance / 8)
+    support = significant_support(x, problem.tolerance / 8)
     if len(support) > problem.m:
         return None
-    span = Span(gram_of(problem.A, rows))
-    span.extend(support)
-    p = pin_and_release(span, support, np.sign(x), Pricing(problem, rows), passes)
+    factor = BlockCholesky(gram_of(problem.A, rows))
+    factor.extend(support)
+    p = pin_and_release(factor, support, np.sign(x), Pricing(problem, rows), passes)
     return None if p is None else rows * p
 
 
-def without_dust(x: Vector, share: float) -> Indices:
+def significant_support(x: Vector, share: float) -> Indices:
     """The support of x, less its smallest entries up to this share of ‖x‖₁."""
     support = np.flatnonzero(x)
     order = support[np.argsort(np.abs(x[support]))]
@@ -46,49 +47,57 @@ def without_dust(x: Vector, share: float) -> Indices:
     return np.sort(order[mass > share * mass.max(initial=0.0)])
 
 
+without_dust = significant_support  # its released name
+
+
 def pin_and_release(
-    span: Span, support: Indices, signs: Vector, pricing: Pricing, passes: int
+    factor: BlockCholesky, support: Indices, signs: Vector, pricing: Pricing, passes: int
 ) -> Vector | None:
-    """The search itself, on unit rows. `span` starts as the span of the support.
+    """The search itself, on unit rows. `factor` starts with the columns of the support.
 
     Takes the least-norm p, pins the columns that break the bound just inside it, releases those
     that no longer press on it, and solves again. `signs` has n entries, and gains the pins'.
     """
-    size, m = len(span), len(pricing.rows)
+    size, m = len(factor), len(pricing.rows)
     margin = _FIRST_MARGIN
     for _ in range(passes):
-        targets = signs[span.indices]
+        targets = signs[factor.indices]
         targets[size:] *= 1 - margin
-        weights = span.solve(targets)
-        p = span.combine(weights)
-        correlations = pricing.correlations(p, np.concatenate([support, span.indices[size:]]))
+        weights = factor.solve(targets)
+        p = factor.combine(weights)
+        correlations = pricing.correlations(p, np.concatenate([support, factor.indices[size:]]))
         loads = pricing.loads(correlations)
         if loads.max() <= 1 + _SLACK:
-            return _confirmed(p, span, targets, support, signs, pricing)
-        if len(span) > size:
+            return _confirmed(p, factor, targets, support, signs, pricing)
+        if len(factor) > size:
             margin *= _MARGIN_DECAY
         released = size + np.flatnonzero(weights[size:] * targets[size:] > 0)
-        room = m - len(span) + len(released)
+        room = m - len(factor) + len(released)
         if not room:
             return None
         pinned = largest(loads, 1 - _NEAR * margin, int(np.ceil(_ROOM_SHARE * room)))
         signs[pinned] = np.sign(correlations[pinned])
-        span.replace(released, pinned)
+        factor.replace(released, pinned)
     return None
 
 
 def _confirmed(
-    p: Vector, span: Span, targets: Vector, support: Indices, signs: Vector, pricing: Pricing
+    p: Vector,
+    factor: BlockCholesky,
+    targets: Vector,
+    support: Indices,
+    signs: Vector,
+    pricing: Pricing,
 ) -> Vector | None:
-    """p, refined until it meets its equations, also for support columns that the span left out."""
-    columns = np.concatenate([span.indices, support])
+    """p, refined until it meets its equations, also for dependent columns of the support."""
+    columns = np.concatenate([factor.indices, support])
     wanted = np.concatenate([targets, signs[support]])
     for refinements in range(_REFINEMENTS):
-        errors = wanted - span.gram.correlate(columns, p)
+        errors = wanted - factor.gram.correlate(columns, p)
         if np.abs(errors).max(initial=0.0) <= _SLACK:
             moved = (
                 refinements and pricing.loads(pricing.correlations(p, columns)).max() > 1 + _SLACK
             )
             return None if moved else p
-        p = p + span.combine(span.solve(errors[: len(span)]))
+        p = p + factor.combine(factor.solve(errors[: len(factor)]))
     return None

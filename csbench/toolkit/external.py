@@ -15,18 +15,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 import scipy
 
-from csbench import InputError, LinearSystem, Problem, Solution, Solver, Sparse, Status, Unsupported
+from csbench import InputError, Problem, Solution, Solver, Sparse, Status, Unsupported
 from csbench.toolkit.options import TimeLimit
+from csbench.toolkit.scaling import require_plain
 
 Format: TypeAlias = Literal["npy", "mat"]
 Command: TypeAlias = Sequence[str | os.PathLike[str]]
 
-_SYSTEM_VECTORS = ("row_lower", "row_upper", "lower", "upper")
 _OPTIONAL_OUTPUTS = ("dual", "iterations", "seconds", "infeasible")
 _LAST_WORDS = 400
 
@@ -70,8 +70,7 @@ def run_program(
     words = _words(command, format)
     if missing := _missing(words[0]):
         raise Unsupported(missing)
-    if getattr(problem, "allowance", None) is not None:
-        raise Unsupported(f"{words[0]} is given exact equations only, with no allowed error.")
+    require_plain(problem, words[0])
     facts = {"m": problem.m, "n": problem.n, "tolerance": problem.tolerance}
     facts |= {"nonnegative": problem.kind == "nonnegative", **values}
     with TemporaryDirectory(prefix="csbench-") as folder:
@@ -124,8 +123,9 @@ def _filled(word: str, values: Mapping[str, Any]) -> str:
 
 
 def _write(problem: Problem, source: Path, answer: Path) -> None:
-    names = _SYSTEM_VECTORS if isinstance(problem, LinearSystem) else ("y",)
-    vectors = {name: getattr(problem, name) for name in names}
+    numbers = {name: getattr(problem, name) for name in cast(Any, problem).__dataclass_fields__}
+    del numbers["tolerance"]
+    vectors = {name: v for name, v in numbers.items() if isinstance(v, np.ndarray | float)}
     A = problem.A
     if source.suffix == ".mat":
         matrix = A.to_sparse() if isinstance(A, Sparse) else A.to_dense()

@@ -17,6 +17,7 @@ from csbench import (
     require_memory,
 )
 from csbench.toolkit.jit import kernel
+from csbench.toolkit.scaling import Scaling
 
 # Entries in the first store of columns: 16 MB, which the allocator reuses without page faults.
 _FIRST_STORE = 2_000_000
@@ -108,7 +109,9 @@ class _Factored(Gram):
 
     @cached_property
     def _unit_factors(self) -> list[Matrix]:
-        """Bᵀ and Cᵀ, for factors with unit rows."""
+        """Bᵀ and Cᵀ, scaled as the rows of A are: to unit norm, or not at all."""
+        if np.all(self.rows == 1):
+            return [self.A.B.T, self.A.C.T]
         factors = Dense(self.A.B), Dense(self.A.C)
         return [F.matrix.T / np.where(F.row_norms > 0, F.row_norms, 1.0) for F in factors]
 
@@ -119,9 +122,7 @@ class _Compressed(Gram):
 
     @cached_property
     def _matrix(self) -> "scipy.sparse.csc_array":
-        matrix = self.A.to_sparse()
-        matrix.data = matrix.data * self.rows[matrix.indices]
-        return matrix
+        return Scaling(self.rows, 1.0, self.rows).sparse(self.A)
 
 
 class _Stored(Gram):

@@ -1,16 +1,15 @@
 """The least l1 norm of any problem, as a linear program for HiGHS."""
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import scipy
 
-from csbench import LinearSystem, Problem, Recovery, Solution, Sparse, Status, Vector, verify
+from csbench import Problem, Solution, Sparse, Status, verify
+from csbench.model.problems import Bounds
 from csbench.toolkit.highs import LinearProgram
-from csbench.toolkit.options import TimeLimit, deadline_after
+from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
 Form: TypeAlias = Literal["split", "inequality"]
@@ -19,15 +18,6 @@ Form: TypeAlias = Literal["split", "inequality"]
 _TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 # On columns a million apart, a residual near the tolerance undercuts the least norm by far more.
 _SHARE_OF_TOLERANCE = 0.1
-
-
-@dataclass(frozen=True)
-class _Constraints:
-    matrix: "scipy.sparse.csc_array"
-    row_lower: Vector
-    row_upper: Vector
-    lower: Vector
-    upper: Vector
 
 
 def solve_l1_program(
@@ -43,22 +33,18 @@ def solve_l1_program(
     The split form has x = u − v. The inequality form has −t ≤ x ≤ t (Borghi et al., equation 7).
     Presolve finds nothing in a dense matrix, so by default it runs only on sparse ones.
     """
-    deadline = deadline_after(time_limit)
-    if isinstance(problem, LinearSystem):
-        scaling = Scaling(np.ones(problem.m), 1.0, np.empty(0))
-        bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-        constraints = _Constraints(problem.A.to_sparse(), *bounds)
-    else:
-        scaling = Scaling.of(problem)
-        constraints = _scaled_constraints(problem, scaling)
+    deadline, scaling = Deadline(time_limit), Scaling.of(problem)
+    constraints = scaling.bounds(problem)
     if np.any(constraints.lower > constraints.upper):
         return Solution(status=Status.INFEASIBLE)
     wanted = isinstance(problem.A, Sparse) if presolve is None else presolve
     options["presolve"] = "on" if wanted else "off"
-    program, to_x = (_split if form == "split" else _inequality)(constraints, options)
+    program, to_x = (_split if form == "split" else _inequality)(
+        scaling.sparse(problem.A), constraints, options
+    )
 
     def run() -> Solution:
-        status = program.run(deadline - time.perf_counter())
+        status = program.run(deadline.left)
         point, duals = program.x, program.row_duals
         useless = status in (Status.INFEASIBLE, Status.ERROR)
         scaled = Solution(
@@ -89,22 +75,13 @@ def run_and_refine(
     return refined if (refined := run()).status is Status.OPTIMAL else solution
 
 
-def _scaled_constraints(problem: Recovery, scaling: Scaling) -> _Constraints:
-    matrix = problem.A.to_sparse()
-    matrix.data = matrix.data * scaling.rows[matrix.indices]
-    slack = 0.0 if problem.allowance is None else problem.allowance * scaling.rows / scaling.size
-    lower = np.full(problem.n, 0.0 if problem.nonnegative else -np.inf)
-    upper = np.full(problem.n, np.inf)
-    return _Constraints(matrix, scaling.y - slack, scaling.y + slack, lower, upper)
-
-
-def _split(given: _Constraints, options: dict[str, Any]) -> tuple[LinearProgram, Any]:
+def _split(matrix: Any, given: Bounds, options: dict[str, Any]) -> tuple[LinearProgram, Any]:
     """The program, and the matrix that turns its variables into x. Only x that may be < 0 split."""
     identity = scipy.sparse.eye_array(len(given.lower), format="csc")
     negative = np.flatnonzero(given.lower < 0)
     program = LinearProgram(
         1.0,
-        scipy.sparse.hstack([given.matrix, -given.matrix[:, negative]], format="csc"),
+        scipy.sparse.hstack([matrix, -matrix[:, negative]], format="csc"),
         given.row_lower,
         given.row_upper,
         np.maximum(np.concatenate([given.lower, -given.upper[negative]]), 0.0),
@@ -114,10 +91,10 @@ def _split(given: _Constraints, options: dict[str, Any]) -> tuple[LinearProgram,
     return program, scipy.sparse.hstack([identity, -identity[:, negative]])
 
 
-def _inequality(given: _Constraints, options: dict[str, Any]) -> tuple[LinearProgram, Any]:
+def _inequality(matrix: Any, given: Bounds, options: dict[str, Any]) -> tuple[LinearProgram, Any]:
     n = len(given.lower)
     identity = scipy.sparse.eye_array(n, format="csc")
-    blocks = [[given.matrix, None], [identity, -identity], [-identity, -identity]]
+    blocks = [[matrix, None], [identity, -identity], [-identity, -identity]]
     program = LinearProgram(
         np.repeat([0.0, 1.0], n),
         scipy.sparse.block_array(blocks, format="csc"),

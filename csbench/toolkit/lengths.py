@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from csbench import Dense, Kronecker, Operator, Sparse, Vector
+from csbench import Operator, Vector
 
 
 def column_lengths(A: Operator) -> Vector | None:
     """The Euclidean norm of each column, or None where only products could tell."""
-    match A:
-        case Dense():
-            return np.sqrt(np.einsum("ij,ij->j", A.matrix, A.matrix))
-        case Sparse():
-            return np.sqrt(A.matrix.power(2).sum(axis=0))
-        case Kronecker():
-            return np.outer(np.linalg.norm(A.B, axis=0), np.linalg.norm(A.C, axis=0)).ravel()
-    return None
+    return A.column_norms
 
 
 def column_weights(A: Operator) -> Vector:

@@ -1,10 +1,12 @@
-"""Bring a recovery problem to unit scale, where fixed tolerances mean something."""
+"""Bring a problem to unit scale, where fixed tolerances mean something."""
 
 from dataclasses import dataclass, replace
 
-from csbench import Recovery, Solution, Vector
-from csbench.model.arrays import norm
-from csbench.model.problems import row_weights
+import numpy as np
+import scipy
+
+from csbench import Indices, Matrix, Operator, Problem, Solution, Unsupported, Vector
+from csbench.model.problems.base import Bounds, feature_words
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,26 @@ class Scaling:
     y: Vector
 
     @classmethod
-    def of(cls, problem: Recovery) -> "Scaling":
-        rows = row_weights(problem.A)
-        size = norm(rows * problem.y) or 1.0
-        return cls(rows, size, rows * problem.y / size)
+    def of(cls, problem: Problem) -> "Scaling":
+        rows, size = problem.scales()
+        return cls(rows, size, rows * getattr(problem, "y", 0.0) / size)
+
+    def bounds(self, problem: Problem) -> Bounds:
+        """The scaled constraints of a problem that is a linear program."""
+        if (given := problem.bounds) is None:
+            raise Unsupported(f"This {problem.kind} problem is not a plain linear program.")
+        factors: list[Vector | float] = [self.rows, self.rows, 1.0, 1.0]
+        return Bounds(*(side * by / self.size for side, by in zip(given, factors, strict=True)))
+
+    def sparse(self, A: Operator) -> "scipy.sparse.csc_array":
+        """diag(rows) A."""
+        matrix = A.to_sparse()
+        matrix.data = matrix.data * self.rows[matrix.indices]
+        return matrix
+
+    def columns(self, A: Operator, indices: Indices) -> Matrix:
+        """Some columns of diag(rows) A."""
+        return self.rows[:, None] * A.columns(indices)
 
     def restore(self, solution: Solution) -> Solution:
         """A solution of the scaled problem, as one of the original."""
@@ -31,3 +49,16 @@ class Scaling:
             x=None if solution.x is None else solution.x * self.size,
             dual=None if solution.dual is None else solution.dual * self.rows,
         )
+
+
+def least_squares(matrix: Matrix, target: Vector, cutoff: float | None = None) -> Vector:
+    """The least-norm minimiser. Singular values below `cutoff`, relatively, count as zero."""
+    # Without a cutoff above rounding, equal columns would count as independent.
+    cutoff = cutoff or float(np.finfo(float).eps) * max(matrix.shape)
+    return scipy.linalg.lstsq(matrix, target, cond=cutoff, lapack_driver="gelsy")[0]
+
+
+def require_plain(problem: Problem, name: str) -> None:
+    """Decline any feature. For toolkit parts, whose callers may have declared more."""
+    if problem.features:
+        raise Unsupported(f"{name} does not take {feature_words(problem.features)}.")

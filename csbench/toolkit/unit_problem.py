@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
-from csbench import Dense, Indices, Matrix, Recovery, Solution, Unsupported, Vector
+from csbench import Dense, Indices, Matrix, Recovery, Solution, Vector
 from csbench.toolkit.certificate import find_certificate
-from csbench.toolkit.scaling import Scaling
+from csbench.toolkit.scaling import Scaling, least_squares, require_plain
 
 # What counts as nothing is a hundredth of the tolerance: clear of rounding, and never coarse.
 _ZERO_RANGE = 1e-13, 1e-9
@@ -22,11 +21,7 @@ class UnitProblem:
     """
 
     def __init__(self, problem: Recovery, *, dense: bool = False) -> None:
-        if problem.allowance is not None:
-            raise Unsupported(
-                "This solver takes no allowed error for each equation. Use 'highs-simplex', or "
-                "give 'parametric-simplex' a max_residual for their sum."
-            )
+        require_plain(problem, "This solver")
         if dense and not isinstance(problem.A, Dense):
             problem = replace(problem, A=Dense(problem.A.to_dense()))
         scaling = Scaling.of(problem)
@@ -55,13 +50,12 @@ class UnitProblem:
         if 0 < len(support) <= self.problem.m:
             columns = self.columns(support)
             residual = self.y - columns @ values
-            values = values + scipy.linalg.lstsq(columns, residual, _RANK, lapack_driver="gelsy")[0]
+            values = values + least_squares(columns, residual, _RANK)
         return self.expand(support, values)
 
     def prove(self, x: Vector) -> Solution | None:
         """x with a dual vector found by direct search, if the search succeeds."""
-        dual = find_certificate(self.problem, x)
-        return None if dual is None else Solution(x=x, dual=dual)
+        return None if (p := find_certificate(self.problem, x)) is None else Solution(x, p)
 
 
 def _typical_row_norm(problem: Recovery) -> float:

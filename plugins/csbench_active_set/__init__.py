@@ -1,31 +1,22 @@
-"""Fast exact basis pursuit, and the search for a certificate that other solvers lack."""
+"""Fast exact basis pursuit: a dual active-set method, and a greedy guess to put before it."""
+
+from functools import partial
 
 import csbench
 from csbench_active_set.active_set import active_set
-from csbench_active_set.auto import auto
+from csbench_active_set.guess import guess_and_prove
 from csbench_active_set.passes import passes
-from csbench_active_set.proof import dual_for
 
 
 @csbench.hookimpl
 def csbench_solvers() -> list[csbench.Solver]:
+    solver = partial(csbench.Solver, accepts=("recovery", "nonnegative"), features=(), exact=True)
     return [
-        csbench.Solver("auto", auto, accepts=("recovery", "nonnegative", "system"), exact=True),
-        csbench.Solver(
-            "active-set",
-            active_set,
-            accepts=("recovery", "nonnegative"),
-            exact=True,
-            source="Goldfarb and Idnani (1983)",
-        ),
+        solver("active-set", active_set, source="Goldfarb and Idnani (1983)"),
+        solver("guess-and-prove", guess_and_prove),
     ]
 
 
 @csbench.hookimpl
 def csbench_metrics() -> list[csbench.Metric]:
     return [csbench.Metric("passes", passes, default=False)]
-
-
-@csbench.hookimpl
-def csbench_certificate(problem: csbench.Problem, x: csbench.Vector) -> csbench.Vector | None:
-    return dual_for(problem, x)

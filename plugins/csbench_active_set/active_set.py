@@ -7,51 +7,52 @@ in any order, so it can price a small working set, and start from the last penal
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status, Unsupported, Vector
-from csbench.toolkit.options import TimeLimit
+from csbench import Recovery, Solution, Status, Vector
+from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet
 from csbench_active_set.answers import EXACT, allowed_residual, is_proved, sparsest, spread
-from csbench_active_set.budget import Budget
-from csbench_active_set.sketch import pricing_for
+from csbench_active_set.quantized import pricing_for
 
-# The penalty falls by this factor once the working set has held every violated column,
-_GENTLE = 0.6
-# and by this one when there was none.
-_STEEP = 0.1
-# A guess that fits y starts at this share of the first penalty. From lower, steps multiply.
+# The penalty is multiplied by this when the working set held every violated column,
+_SLOW_DECREASE = 0.6
+# and by this when no column was violated.
+_FAST_DECREASE = 0.1
+# From an x that fits y, start at lam_max times this. From lower, many more columns come and go.
 _WARM = 0.01
-# Below this share of the first penalty, the weights no longer feel it.
+# Below lam_max times this, the lam · sign(x) term is lost to float64 rounding.
 _LEAST_PENALTY = 1e-15
 # The working set is this share of the columns,
 _WORKING_SHARE = 1 / 16
 # but enough to repay a pass over A, and not so many that pricing is most of a step.
 _WORKING_SIZES = 32, 256
-# The gap that noise may leave, in residuals.
+# A fit with residual r may have a duality gap of up to this many times ‖r‖.
 _GAP_OF_NOISE = 100.0
 # Steps for each row of A. The method takes under ten; only rounding could make it cycle.
 _MOST_STEPS = 500
 
 
-def active_set(problem: Recovery, *, time_limit: TimeLimit = None) -> Solution:
+def active_set(
+    problem: Recovery, *, max_columns: Size | None = None, time_limit: TimeLimit = None
+) -> Solution:
     """An exact dual active-set method, with an updated QR factorisation and a working set."""
-    if problem.allowance is not None:
-        raise Unsupported("active-set needs exact equations. For an allowed error, use 'auto'.")
-    budget, scaling = Budget(time_limit), Scaling.of(problem)
-    return follow_penalty(problem, scaling, pricing_for(problem, scaling.rows), budget)
+    deadline, scaling = Deadline(time_limit), Scaling.of(problem)
+    pricing = pricing_for(problem, scaling.rows)
+    return follow_penalty(problem, scaling, pricing, deadline, max_columns or problem.n)
 
 
 def follow_penalty(
     problem: Recovery,
     scaling: Scaling,
     pricing: Pricing,
-    budget: Budget,
+    deadline: Deadline,
+    max_columns: int,
     start: Vector | None = None,
 ) -> Solution:
     """Lower the penalty until the active columns fit y with the signs that p gives them."""
     first = float(np.abs(pricing.estimate(scaling.y)).max()) or 1.0
-    active = ActiveSet(problem, scaling, first * (_GENTLE if start is None else _WARM))
+    active = ActiveSet(problem, scaling, first * (_SLOW_DECREASE if start is None else _WARM))
     if start is not None:
         active.enter(np.flatnonzero(start), start)
     width = int(np.clip(_WORKING_SHARE * problem.n, *_WORKING_SIZES))
@@ -72,14 +73,15 @@ def follow_penalty(
                 return Solution(status=Status.INFEASIBLE, iterations=active.steps)
             status = Status.APPROXIMATE if projected else None
             if not projected:
-                # The part of y that no column reaches is within the tolerance, but it swamps p.
+                # p = residual / penalty is dominated by the part of y outside the range of A.
+                # That part is within the tolerance, so drop it.
                 active.y, projected = active.y - active.residual, True
                 active.penalty = first * np.sqrt(_LEAST_PENALTY)
-        elif not budget.left or active.size > budget.columns or active.steps > most_steps:
-            status = Status.ITERATION_LIMIT if budget.left else Status.TIME_LIMIT
+        elif not deadline.left or active.size > max_columns or active.steps > most_steps:
+            status = Status.ITERATION_LIMIT if deadline.left else Status.TIME_LIMIT
             active.settle()
         elif not (solved or lowest or (moved and len(working) == width)):
-            active.penalty *= _GENTLE if moved else _STEEP
+            active.penalty *= _SLOW_DECREASE if moved else _FAST_DECREASE
 
     x = spread(problem.n, active.indices, active.signs * active.fit)
     if status is Status.OPTIMAL:
@@ -91,7 +93,7 @@ def _is_solved(active: ActiveSet, problem: Recovery) -> bool:
     """Whether p, once it is feasible, proves the least-squares fit."""
     if active.error > allowed_residual(problem.tolerance):
         return False
-    # Only noise excuses a gap: an exact fit is held to an exact proof.
+    # The gap allowed grows with the residual, so an exact fit needs a gap of `slack` only.
     allowed = min(problem.tolerance / 2, active.slack + _GAP_OF_NOISE * active.error)
     fit = active.fit
     if problem.nonnegative and np.linalg.norm(np.minimum(fit, 0.0)) > allowed * np.linalg.norm(fit):

@@ -6,10 +6,8 @@ It minimises ‖Ax − y‖² + λ Σu over |x| ≤ u, with the barrier −Σ lo
 import numpy as np
 import scipy
 
-from csbench import Monitor, Operator, Recovery, Solution, Status, Vector
-from csbench.toolkit.lengths import column_lengths
-from csbench.toolkit.options import Positive, Size, TimeLimit, seconds_in
-from csbench_baselines.storage import sensing_operator
+from csbench import Dense, Monitor, Operator, Recovery, Solution, Status, Vector
+from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 
 # Of the penalty at which x = 0. It shrinks x by less than the usual test of recovery allows.
 _DEFAULT_PENALTY_SHARE = 1e-5
@@ -36,7 +34,8 @@ def l1_ls(
 
     It stops at a relative duality gap of `accuracy`.
     """
-    A = sensing_operator(problem, "l1-ls", dense=dense)
+    deadline = Deadline(time_limit, monitor)
+    A = Dense(problem.A.to_dense()) if dense else problem.A
     largest_penalty = 2 * np.abs(A.rmatvec(problem.y)).max()
     penalty = penalty or _DEFAULT_PENALTY_SHARE * largest_penalty
     if penalty >= largest_penalty:
@@ -50,10 +49,8 @@ def l1_ls(
         iterations += 1
         if not step or (monitor and monitor(barrier.x)):
             status = Status.APPROXIMATE
-        elif iterations >= max_iterations:
-            status = Status.ITERATION_LIMIT
-        elif monitor.elapsed > seconds_in(time_limit):
-            status = Status.TIME_LIMIT
+        else:
+            status = deadline.limit_reached(iterations, max_iterations)
     details = {"objective": barrier.bound + gap, "cg_iterations": barrier.cg_iterations}
     dual = -2 * barrier.residual / penalty
     return Solution(barrier.x, dual, status=status, iterations=iterations, details=details)
@@ -65,7 +62,7 @@ class _Barrier:
     def __init__(self, A: Operator, y: Vector, penalty: float) -> None:
         self._A, self._y, self._penalty = A, y, penalty
         correlations, n = A.rmatvec(y), A.shape[1]
-        lengths = column_lengths(A)
+        lengths = A.column_norms
         # For a random y, ‖Aᵀy‖² / ‖y‖² is the mean squared norm of a row.
         typical = correlations @ correlations / (y @ y) * len(y) / n
         self._curvature = 2 * _DIAGONAL_SHARE * (typical if lengths is None else lengths**2)

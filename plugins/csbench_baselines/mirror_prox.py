@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csbench import Monitor, Operator, Recovery, Solution, Status, Vector
-from csbench.toolkit.options import Level, Positive, Size, TimeLimit, seconds_in
+from csbench import Dense, Monitor, Operator, Recovery, Solution, Status, Vector
+from csbench.toolkit.options import Deadline, Level, Positive, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
-from csbench_baselines.storage import sensing_operator
 
 # The step grows by the first factor while it is safe, and shrinks by the second when it is not.
 _BOLDER, _SAFER = 1.02, 0.8
@@ -39,7 +38,8 @@ def mirror_prox(
     It stops when the constraint holds to the problem's tolerance, and the relative duality gap is
     within `accuracy`, which is that tolerance unless given.
     """
-    A = sensing_operator(problem, "mirror-prox", dense=dense)
+    deadline = Deadline(time_limit, monitor)
+    A = Dense(problem.A.to_dense()) if dense else problem.A
     # Scaling the rows speeds it up, but would change a ball of positive radius.
     rows = np.ones(problem.m) if misfit else Scaling.of(problem).rows
     if misfit >= 1 or not A.rmatvec(rows**2 * problem.y).any():
@@ -57,11 +57,7 @@ def mirror_prox(
         errors = saddle.errors(best)
         if (monitor and monitor(best.x * saddle.size)) or np.all(errors <= goals):
             status = Status.APPROXIMATE
-        elif iterations >= max_iterations:
-            status = Status.ITERATION_LIMIT
-        elif monitor.elapsed > seconds_in(time_limit):
-            status = Status.TIME_LIMIT
-        elif (
+        elif not (status := deadline.limit_reached(iterations, max_iterations)) and (
             errors.sum() <= _RESTART_ERROR * anchor_error
             or average.count >= _RESTART_LENGTH * iterations
         ):

@@ -12,6 +12,7 @@ def csbench_solvers() -> list[csbench.Solver]:
     solver = partial(
         csbench.Solver,
         accepts=("recovery", "nonnegative"),
+        features=(),
         exact=True,
         source="Borghi, Darbon and Peyronnet (2009)",
     )

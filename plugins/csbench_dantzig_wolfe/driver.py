@@ -1,6 +1,5 @@
 """From a start to a proven optimum, for either master program."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -8,15 +7,16 @@ import numpy as np
 
 from csbench import Indices, Monitor, Solution, Status, Vector, verify
 from csbench.toolkit.basis import Basis
+from csbench.toolkit.options import Deadline
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.simplex import Pricing, pivots
 from csbench_dantzig_wolfe.starts import STARTS, Start, phase_one, price_by_l1_norm
 
 # If the perturbation has changed the optimum, go on with this share of it, at most twice.
 _REFINEMENTS = 1.0, 0.01, 0.01
-# Shares of y below this many times `zero` may be the perturbation's doing.
+# A basic variable that adds less than this many times `zero` to y may be 0, unperturbed.
 _DEGENERATE = 10
-# A fall of the objective by less than this share is the perturbation's doing too.
+# The perturbation alone can lower the objective by this share, so less is not progress.
 _PROGRESS = 1e-8
 
 
@@ -63,7 +63,7 @@ class Run:
     unit: UnitProblem
     formulate: Callable[[Basis], Master]
     shortcut: bool
-    deadline: float
+    deadline: Deadline
     monitor: Monitor | None
     _progress: _Progress = field(default_factory=_Progress)
 
@@ -92,7 +92,7 @@ class Run:
     def _phase_one(self, basis: Basis, start: Start) -> Solution | None:
         """None once the basis is feasible; otherwise why it is not."""
         for _ in phase_one(self.unit, basis, start):
-            if self._out_of_time():
+            if not self.deadline.left:
                 return Solution(status=Status.TIME_LIMIT)
         if basis.shares[basis.costs > 0].max(initial=0.0) <= basis.zero:
             return None
@@ -111,7 +111,7 @@ class Run:
                 proven = unit.prove(self._exact_point(master))
                 if proven is not None and self._certified(proven):
                     return replace(proven, status=Status.OPTIMAL)
-            if self._out_of_time():
+            if not self.deadline.left:
                 return Solution(x=self._exact_point(master), status=Status.TIME_LIMIT)
             if self.monitor and self.monitor(unit.expand(*master.point())):
                 return Solution(x=self._exact_point(master))
@@ -131,6 +131,3 @@ class Run:
 
     def _certified(self, solution: Solution) -> bool:
         return verify(self.unit.problem, solution).certified
-
-    def _out_of_time(self) -> bool:
-        return time.perf_counter() > self.deadline + (self.monitor.paused if self.monitor else 0)

@@ -6,7 +6,7 @@ convexity row has multiplier 0 and never binds. What is left is the split LP, wi
 
 from csbench import Indices, Monitor, Recovery, Solution, Vector
 from csbench.toolkit.basis import Basis
-from csbench.toolkit.options import TimeLimit, deadline_after
+from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.driver import Master, Run
 from csbench_dantzig_wolfe.rules import RULES, Rule
@@ -25,7 +25,7 @@ def reduced_dantzig_wolfe(
     monitor: Monitor | None = None,
 ) -> Solution:
     """The primal simplex over the 2n + 1 extreme points with at most one nonzero."""
-    stop_at = deadline_after(time_limit)
+    deadline = Deadline(time_limit, monitor)
     unit = UnitProblem(problem, dense=dense)
 
     def formulate(basis: Basis) -> Master:
@@ -35,4 +35,4 @@ def reduced_dantzig_wolfe(
 
         return Master(RULES[rule](unit, basis), point, long_step and not problem.nonnegative)
 
-    return Run(unit, formulate, shortcut, stop_at, monitor).solve(start)
+    return Run(unit, formulate, shortcut, deadline, monitor).solve(start)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from csbench import Indices, Monitor, Recovery, Solution, Vector
 from csbench.toolkit.basis import Basis, Entering
-from csbench.toolkit.options import TimeLimit, deadline_after
+from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.driver import Master, Run
 from csbench_dantzig_wolfe.simplex import Pricing
@@ -28,14 +28,14 @@ def dantzig_wolfe(
     monitor: Monitor | None = None,
 ) -> Solution:
     """Column generation over the 3ⁿ points of {−K, 0, K}ⁿ, with closed-form subproblems."""
-    stop_at = deadline_after(time_limit)
+    deadline = Deadline(time_limit, monitor)
     unit = UnitProblem(problem, dense=dense)
 
     def formulate(feasible: Basis) -> Master:
         generation = ColumnGeneration(unit, feasible)
         return Master(generation, generation.point)
 
-    return Run(unit, formulate, shortcut, stop_at, monitor).solve(start)
+    return Run(unit, formulate, shortcut, deadline, monitor).solve(start)
 
 
 class ColumnGeneration(Pricing):

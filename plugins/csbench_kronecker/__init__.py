@@ -16,16 +16,16 @@ def csbench_solvers() -> list[csbench.Solver]:
         source="Vanderbei, Lin, Liu and Wang (2016)",
     )
     return [
-        solver("kronecker-ipm", kronecker_ipm),
+        solver("kronecker-ipm", kronecker_ipm, features=()),
         solver("kronecker-lp", kronecker_lp, requires=("highspy",)),
     ]
 
 
 def imprecision(instance: csbench.Instance, result: csbench.Result) -> float | None:
     """‖Ax − y‖₂², by which Vanderbei et al. match solvers of different problems."""
-    if not isinstance(instance.problem, csbench.Recovery) or result.x is None:
+    if (y := getattr(instance.problem, "y", None)) is None or result.x is None:
         return None
-    errors = instance.problem.A.matvec(result.x) - instance.problem.y
+    errors = instance.problem.A.matvec(result.x) - y
     return float(errors @ errors)
 
 

@@ -1,27 +1,18 @@
 """The structured interior-point method, and the paper's sparse linear programs for HiGHS."""
 
-import time
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import scipy
 
-from csbench import (
-    Kronecker,
-    Matrix,
-    Monitor,
-    Recovery,
-    Solution,
-    Status,
-    Vector,
-    require_memory,
-)
+from csbench import Kronecker, Matrix, Monitor, Recovery, Solution, Status, require_memory
 from csbench.toolkit.highs import LinearProgram
-from csbench.toolkit.kronecker_ipm import interior_point
 from csbench.toolkit.l1_program import run_and_refine
-from csbench.toolkit.options import Size, TimeLimit, deadline_after, seconds_in
+from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
+from csbench_kronecker.algebra import unit_row_weights
+from csbench_kronecker.interior_point import interior_point
 
 _METHODS: dict[str, dict[str, str | int]] = {
     "simplex": {"solver": "simplex", "simplex_strategy": 1},
@@ -39,12 +30,13 @@ def kronecker_ipm(
     time_limit: TimeLimit = None,
 ) -> Solution:
     """An interior-point method that builds its normal matrix from the factors of B ⊗ C."""
+    deadline = Deadline(time_limit, monitor)
     solution = interior_point(
         problem, max_iterations=max_iterations, time_limit=time_limit, monitor=monitor
     )
     if solution.details.get("finish") != "stalled":
         return solution
-    rescued = kronecker_lp(problem, time_limit=seconds_in(time_limit) - monitor.elapsed)
+    rescued = kronecker_lp(problem, time_limit=deadline.left)
     if rescued.x is None and rescued.status is not Status.INFEASIBLE:
         return solution
     return replace(rescued, iterations=solution.iterations, details={"finish": "simplex"})
@@ -63,11 +55,11 @@ def kronecker_lp(
     (P6) applies B first, and (P7) applies C first.
     """
     assert isinstance(problem.A, Kronecker)
-    deadline = deadline_after(time_limit)
-    (B, left), (C, right) = _unit_rows(problem.A.B), _unit_rows(problem.A.C)
-    rows = np.outer(left, right).ravel()
-    size = float(scipy.linalg.norm(rows * problem.y)) or 1.0
-    slack = 0.0 if problem.allowance is None else problem.allowance
+    deadline = Deadline(time_limit)
+    left, right = unit_row_weights(problem.A.B), unit_row_weights(problem.A.C)
+    B, C = left[:, None] * problem.A.B, right[:, None] * problem.A.C
+    scaling = Scaling(np.outer(left, right).ravel(), Scaling.of(problem).size, problem.y)
+    bounds = scaling.bounds(problem)
     V, W = _sparse_factors(B, C, form)
     signs = np.array([1.0] if problem.nonnegative else [1.0, -1.0])
     counts, links = [len(signs) * problem.n, W.shape[0]], np.zeros(W.shape[0])
@@ -75,32 +67,26 @@ def kronecker_lp(
     program = LinearProgram(
         np.repeat([1.0, 0.0], counts),
         scipy.sparse.block_array([[None, V], [split, -scipy.sparse.eye_array(len(links))]]),
-        np.concatenate([rows * (problem.y - slack) / size, links]),
-        np.concatenate([rows * (problem.y + slack) / size, links]),
+        np.concatenate([bounds.row_lower, links]),
+        np.concatenate([bounds.row_upper, links]),
         lower=np.repeat([0.0, -np.inf], counts),
     )
     program.set_options(presolve="on" if presolve else "off", **_METHODS[method])
 
     def run() -> Solution:
-        status = program.run(deadline - time.perf_counter())
+        status = program.run(deadline.left)
         point, duals = program.x, program.row_duals
         if point is None or status in (Status.INFEASIBLE, Status.ERROR):
             return Solution(status=status, iterations=program.iterations, message=program.message)
         return Solution(
-            x=size * signs @ point[: counts[0]].reshape(len(signs), -1),
-            dual=None if duals is None else rows * duals[: problem.m],
+            x=scaling.size * signs @ point[: counts[0]].reshape(len(signs), -1),
+            dual=None if duals is None else scaling.rows * duals[: problem.m],
             status=status,
             iterations=program.iterations,
             details={"lp_entries": program.highs.getNumNz()},
         )
 
     return run_and_refine(problem, program, run)
-
-
-def _unit_rows(factor: Matrix) -> tuple[Matrix, Vector]:
-    """The scaled factor, and the weights that scale it."""
-    weights = Scaling.of(Recovery(factor, np.zeros(len(factor)))).rows
-    return weights[:, None] * factor, weights
 
 
 def _sparse_factors(B: Matrix, C: Matrix, form: str) -> "list[scipy.sparse.csc_array]":

@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy
 
-from csbench import Indices, Problem, Recovery, Solution, Vector, verify
-from csbench.toolkit.scaling import Scaling
+from csbench import Indices, Problem, Solution, Vector, verify
+from csbench.toolkit.scaling import Scaling, least_squares
 
 # Any m columns can give a solution, and rounding may hide up to 3 of them (Chinneck, method M1).
 _MARGIN = 4
@@ -16,7 +15,7 @@ _MAGNIFICATION = 10.0
 
 
 def is_exact(problem: Problem) -> bool:
-    return isinstance(problem, Recovery) and problem.allowance is None
+    return problem.kind != "system" and not problem.features
 
 
 def clearly_sparse(problem: Problem, rank: int | None = None) -> int:
@@ -50,11 +49,10 @@ class Answer:
 
     def refit(self, support: Indices) -> bool:
         """Offer the least-squares solution of Ax = y on a support."""
-        assert isinstance(self.problem, Recovery)
-        weights = Scaling.of(self.problem).rows
-        columns = self.problem.A.columns(support) * weights[:, None]
-        x = np.zeros(self.problem.n)
-        x[support] = scipy.linalg.lstsq(columns, self.problem.y * weights, lapack_driver="gelsy")[0]
+        scaling, x = Scaling.of(self.problem), np.zeros(self.problem.n)
+        x[support] = scaling.size * least_squares(
+            scaling.columns(self.problem.A, support), scaling.y
+        )
         return self._take(x, wins_ties=True)
 
     def _take(self, x: Vector, *, wins_ties: bool) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from csbench import Status
-from csbench.toolkit.options import TimeLimit, seconds_in
+from csbench.toolkit.options import Deadline, TimeLimit, seconds_in
 
 # The rest covers the last look at the clock, so that the answer arrives inside the limit.
 _USABLE = 0.98
@@ -19,16 +19,12 @@ class Interrupted(Exception):
         self.status = status
 
 
-class Budget:
+class Budget(Deadline):
     def __init__(self, time_limit: TimeLimit) -> None:
-        self._deadline = time.perf_counter() + _USABLE * seconds_in(time_limit)
+        super().__init__(_USABLE * seconds_in(time_limit))
         self.subproblems = 0
         self.pivots = 0
         self.interruptions: list[Interrupted] = []
-
-    @property
-    def left(self) -> float:
-        return self._deadline - time.perf_counter()
 
     def check(self) -> None:
         if self.left <= 0:
@@ -37,11 +33,11 @@ class Budget:
     @contextmanager
     def stage(self, share: float = 1.0) -> Iterator[None]:
         """Give a block a share of the time left. An interruption ends the block, and is noted."""
-        whole = self._deadline
-        self._deadline = min(whole, time.perf_counter() + share * self.left)
+        whole = self.end
+        self.end = min(whole, time.perf_counter() + share * self.left)
         try:
             yield
         except Interrupted as interruption:
             self.interruptions.append(interruption)
         finally:
-            self._deadline = whole
+            self.end = whole

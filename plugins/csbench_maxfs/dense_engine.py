@@ -38,10 +38,10 @@ class DenseEngine(Engine):
         self._norms = np.concatenate([model.column_norms, np.ones(m)])
         self._walls = np.concatenate([np.where(model.lower < 0, 0.0, np.inf), np.zeros(m)])
         self._y = (model.row_lower + model.row_upper) / 2
-        leeway = (model.row_upper - model.row_lower) / 2
+        half_width = (model.row_upper - model.row_lower) / 2
         shift = _PERTURBATION * (2 + np.sin(np.arange(m)))
         slacks = self._y + shift
-        # Phase 1: the slacks are basic, and each pays for what it exceeds its leeway by.
+        # Phase 1: the slacks are basic, and each pays for what it exceeds its half_width by.
         rates = np.concatenate([np.zeros(n), np.ones(m)])
         self._basis = Basis(
             tableau=np.ascontiguousarray(model.matrix / model.column_norms),
@@ -49,8 +49,8 @@ class DenseEngine(Engine):
             nonbasic=np.arange(n),
             values=np.concatenate([np.zeros(n), slacks]),
             shift=shift.reshape(m, 1),
-            sides=(np.sign(slacks) * (np.abs(slacks) > leeway)).astype(np.intp),
-            leeway=np.concatenate([np.zeros(n), leeway]),
+            sides=(np.sign(slacks) * (np.abs(slacks) > half_width)).astype(np.intp),
+            half_width=np.concatenate([np.zeros(n), half_width]),
             down=rates + self._walls,
             up=rates,
         )
@@ -88,7 +88,7 @@ class DenseEngine(Engine):
         values = basis.values.copy()
         values[basis.basic] -= basis.shift[:, 0]
         values /= self._norms
-        violations = np.maximum(np.abs(values) - basis.leeway, 0.0)
+        violations = np.maximum(np.abs(values) - basis.half_width, 0.0)
         soft = self.weights < np.inf
         x = np.maximum(values[:n], self.model.lower)
         return Vertex(x, violations * soft, float(self.weights[soft] @ violations[soft]))
@@ -96,11 +96,11 @@ class DenseEngine(Engine):
     def _become_feasible(self) -> None:
         self._descend()
         basis, n = self._basis, self.model.n
-        excess = np.maximum(np.abs(basis.values) - basis.leeway, 0.0)[n:]
+        excess = np.maximum(np.abs(basis.values) - basis.half_width, 0.0)[n:]
         if np.linalg.norm(excess) > self.model.problem.tolerance:
             raise Interrupted(Status.INFEASIBLE)
         # The slack of an exact equation never comes back, so its column need not be kept up.
-        useful = (basis.nonbasic < n) | (basis.leeway[basis.nonbasic] > 0)
+        useful = (basis.nonbasic < n) | (basis.half_width[basis.nonbasic] > 0)
         self._basis = basis._replace(
             tableau=np.ascontiguousarray(basis.tableau[:, useful]), nonbasic=basis.nonbasic[useful]
         )

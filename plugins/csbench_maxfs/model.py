@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench import Indices, LinearSystem, Problem, Vector
+from csbench import Indices, Problem, Vector
 from csbench.toolkit.scaling import Scaling
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -35,25 +35,11 @@ class Model:
 
     @classmethod
     def of(cls, problem: Problem, *, dense: bool) -> "Model":
-        if isinstance(problem, LinearSystem):
-            # Verification measures a row against its norm, so only short rows need stretching.
-            norms = problem.A.row_norms
-            rows, size = 1 / np.where((norms > 0) & (norms < 1), norms, 1.0), 1.0
-            sides, bounds = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
-        else:
-            scaling = Scaling.of(problem)
-            rows, size = scaling.rows, scaling.size
-            allowance = 0.0 if problem.allowance is None else problem.allowance
-            sides = problem.y - allowance, problem.y + allowance
-            infinite = np.full(problem.n, np.inf)
-            bounds = np.zeros(problem.n) if problem.nonnegative else -infinite, infinite
-        if dense:
-            matrix: Any = problem.A.to_dense() * rows[:, None]
-        else:
-            matrix = problem.A.to_sparse()
-            matrix.data = matrix.data * rows[matrix.indices]
-        row_lower, row_upper = (side * rows / size for side in sides)
-        return cls(problem, matrix, row_lower, row_upper, *bounds, np.arange(problem.n), rows, size)
+        scaling, columns = Scaling.of(problem), np.arange(problem.n)
+        matrix = (
+            problem.A.to_dense() * scaling.rows[:, None] if dense else scaling.sparse(problem.A)
+        )
+        return cls(problem, matrix, *scaling.bounds(problem), columns, scaling.rows, scaling.size)
 
     @property
     def m(self) -> int:

@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from csbench import LinearSystem, Problem, Solution, Sparse, Status, Unsupported, Vector
+from csbench import Problem, Solution, Sparse, Status, Unsupported, Vector
 from csbench.toolkit.options import TimeLimit
 from csbench_maxfs.answer import Answer
 from csbench_maxfs.budget import Budget, Interrupted
@@ -23,7 +23,7 @@ class Run:
     """`dual` is the dual vector of basis pursuit, which certifies an answer of least l1 norm."""
 
     def __init__(self, problem: Problem, engine: EngineName, time_limit: TimeLimit) -> None:
-        if engine == "dense" and isinstance(problem, LinearSystem):
+        if engine == "dense" and problem.kind == "system":
             raise Unsupported("The dense engine takes no general systems. Use engine='highs'.")
         self.problem = problem
         suits_dense = not isinstance(problem.A, Sparse) and problem.m <= _TALLEST * problem.n

@@ -59,8 +59,8 @@ class Sampler:
         changes, factors, total = np.empty((_BLOCK, n)), np.empty((_BLOCK, 1)), np.zeros(n)
         for start in itertools.islice(itertools.cycle(range(0, n, _BLOCK)), _VISITS // _BLOCK):
             budget.check()
-            luck = self._rng.standard_exponential(min(_BLOCK, n - start))
-            flips = _visit(gram, fits, present, self._log_odds, start, luck, changes, factors)
+            draws = self._rng.standard_exponential(min(_BLOCK, n - start))
+            flips = _visit(gram, fits, present, self._log_odds, start, draws, changes, factors)
             if flips:
                 made = changes[:flips]
                 gram = scipy.linalg.blas.dgemm(
@@ -77,7 +77,7 @@ def _visit(
     present: Mask,
     log_odds: float,
     start: int,
-    luck: Vector,
+    draws: Vector,
     changes: Matrix,
     factors: Matrix,
 ) -> int:
@@ -86,14 +86,14 @@ def _visit(
     `fits` is AᵀC⁻¹y. AᵀC⁻¹A is `gram` less factors[t] · changes[t] changes[t]ᵀ for each flip t.
     """
     n, flips = len(fits), 0
-    for j in range(start, start + len(luck)):
+    for j in range(start, start + len(draws)):
         diagonal = gram[j, j]
         for t in range(flips):
             diagonal -= factors[t, 0] * changes[t, j] ** 2
         sign = -1.0 if present[j] else 1.0
         growth = 1 + sign * diagonal  # of det C
         log_ratio = (sign * fits[j] ** 2 / growth - np.log(growth)) / 2 + sign * log_odds
-        if log_ratio + luck[j - start] > 0:
+        if log_ratio + draws[j - start] > 0:
             change = changes[flips]
             for i in range(n):
                 change[i] = gram[j, i]

@@ -1,6 +1,6 @@
 """The primal simplex method for piecewise-linear costs, on a dense tableau.
 
-Variable j is free of charge within ±leeway[j], and costs up[j] for each unit above that and
+Variable j is free of charge within ±half_width[j], and costs up[j] for each unit above that and
 down[j] for each unit below. An infinite rate is a bound. A step passes every kink at which the
 objective still falls, so one pivot does the work of several on the split program.
 """
@@ -24,7 +24,7 @@ class Basis(NamedTuple):
 
     `values` solve a slightly perturbed system, in which no two kinks tie; `shift[i, 0]` is the
     perturbation's part in the value of basic[i]. `sides[i]` is −1, 0 or 1 as basic[i] is below,
-    within or above its leeway.
+    within or above its half_width.
     """
 
     tableau: Matrix
@@ -33,7 +33,7 @@ class Basis(NamedTuple):
     values: Vector
     shift: Matrix
     sides: Indices
-    leeway: Vector
+    half_width: Vector
     down: Vector
     up: Vector
 
@@ -54,15 +54,15 @@ def descend(basis: Basis, most: int) -> int:
         for i in range(m):
             column[i] = basis.tableau[i, entering]
         variable = basis.nonbasic[entering]
-        outwards = direction * basis.values[variable] >= basis.leeway[variable]
-        room = np.inf if outwards else 2 * basis.leeway[variable]
+        outwards = direction * basis.values[variable] >= basis.half_width[variable]
+        room = np.inf if outwards else 2 * basis.half_width[variable]
         row, step = _long_step(basis, column, direction, gain - least / 2, room, distances)
         if step == np.inf:
             return -1
         for i in range(m):
             basis.values[basis.basic[i]] -= direction * step * column[i]
         if row < 0:
-            basis.values[variable] = direction * basis.leeway[variable]
+            basis.values[variable] = direction * basis.half_width[variable]
         else:
             basis.values[variable] += direction * step
             _exchange(basis, column, row, entering)
@@ -98,7 +98,7 @@ def _respect_bounds(basis: Basis) -> None:
     for i in range(len(basis.basic)):
         j = basis.basic[i]
         if abs(_rate(basis.sides[i], basis.down[j], basis.up[j])) == np.inf:
-            bound = basis.sides[i] * basis.leeway[j]
+            bound = basis.sides[i] * basis.half_width[j]
             basis.shift[i, 0] += bound - basis.values[j]
             basis.values[j], basis.sides[i] = bound, 0
 
@@ -112,7 +112,7 @@ def _steepest_edge(
         j = basis.nonbasic[q]
         direction = 1 if slopes[q] > 0 else -1
         gain = abs(slopes[q])
-        if direction * basis.values[j] >= basis.leeway[j]:
+        if direction * basis.values[j] >= basis.half_width[j]:
             gain -= basis.up[j] if direction > 0 else basis.down[j]
         if gain > least and gain * gain > best * lengths[q]:
             entering, its_gain, best = q, gain, gain * gain / lengths[q]
@@ -124,10 +124,10 @@ def _long_step(
     basis: Basis, column: Vector, direction: int, gain: float, room: float, distances: Vector
 ) -> tuple[int, float]:
     """The row whose kink uses up the gain, and the step to it; row −1 if `room` ends first."""
-    basic, sides, values, leeway = basis.basic, basis.sides, basis.values, basis.leeway
+    basic, sides, values, half_width = basis.basic, basis.sides, basis.values, basis.half_width
     for i in range(len(column)):
         j = basic[i]
-        distances[i] = _to_kink(values[j], leeway[j], sides[i], -direction * column[i])
+        distances[i] = _to_kink(values[j], half_width[j], sides[i], -direction * column[i])
     while True:
         row, step = -1, room
         for i in range(len(column)):
@@ -137,27 +137,27 @@ def _long_step(
             return row, step
         j, speed = basic[row], -direction * column[row]
         heading = 1 if speed > 0 else -1
-        beyond = sides[row] + heading if leeway[j] > 0 else heading
+        beyond = sides[row] + heading if half_width[j] > 0 else heading
         down, up = basis.down[j], basis.up[j]
         gain -= speed * (_rate(beyond, down, up) - _rate(sides[row], down, up))
         if gain <= 0:
             return row, step
         sides[row] = beyond
-        distances[row] = _to_kink(values[j], leeway[j], beyond, speed)
+        distances[row] = _to_kink(values[j], half_width[j], beyond, speed)
 
 
 @kernel
-def _to_kink(value: float, leeway: float, side: int, speed: float) -> float:
+def _to_kink(value: float, half_width: float, side: int, speed: float) -> float:
     heading = 1 if speed > 0 else -1
     if side == heading or abs(speed) < _LEAST_PIVOT:
         return np.inf
-    return max(((side if side else heading) * leeway - value) / speed, 0.0)
+    return max(((side if side else heading) * half_width - value) / speed, 0.0)
 
 
 @kernel
 def _exchange(basis: Basis, column: Vector, row: int, entering: int) -> None:
     leaving = basis.basic[row]
-    basis.values[leaving] = np.copysign(basis.leeway[leaving], basis.values[leaving])
+    basis.values[leaving] = np.copysign(basis.half_width[leaving], basis.values[leaving])
     basis.basic[row], basis.nonbasic[entering] = basis.nonbasic[entering], leaving
     # The leaving variable takes over the column, as the unit vector that it had while basic.
     for i in range(len(column)):

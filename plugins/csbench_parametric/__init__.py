@@ -11,6 +11,7 @@ def csbench_solvers() -> list[csbench.Solver]:
             "parametric-simplex",
             parametric_simplex,
             accepts=("recovery", "nonnegative"),
+            features=(),
             exact=True,
             source="Vanderbei, Lin, Liu and Wang (2016)",
         )

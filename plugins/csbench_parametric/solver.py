@@ -1,10 +1,9 @@
 """Algorithm 1 of Vanderbei et al. (2016), with the early stops of its section 6."""
 
-import time
 from dataclasses import replace
 
 from csbench import Monitor, Recovery, Solution, Status, verify
-from csbench.toolkit.options import Level, TimeLimit, deadline_after
+from csbench.toolkit.options import Deadline, Level, TimeLimit
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_parametric.homotopy import Homotopy
 from csbench_parametric.path import PathPoint, Trail
@@ -21,14 +20,14 @@ def parametric_simplex(
     monitor: Monitor | None = None,
 ) -> Solution:
     """Follow the minimisers of μ‖x‖₁ + ‖Ax − y‖₁ from x = 0, as μ falls, until Ax = y."""
-    deadline = deadline_after(time_limit)
+    deadline = Deadline(time_limit, monitor)
     homotopy = Homotopy(UnitProblem(problem, dense=dense))
     trail = Trail(keep=path)
     status = Status.APPROXIMATE
     while (entering := homotopy.lower()) is not None and homotopy.mu > mu:
         if homotopy.feasible() or (monitor and monitor(homotopy.point().x)):
             break
-        if time.perf_counter() > deadline + (monitor.paused if monitor else 0.0):
+        if not deadline.left:
             status = Status.TIME_LIMIT
             break
         if path or max_residual:

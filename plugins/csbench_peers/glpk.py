@@ -28,11 +28,10 @@ def glpk(
     import swiglpk as glp
 
     scaling = Scaling.of(problem)
-    matrix = scipy.sparse.diags_array(scaling.rows) @ problem.A.to_sparse()
+    matrix = scaling.sparse(problem.A)
     if not problem.nonnegative:
         matrix = scipy.sparse.hstack([matrix, -matrix])
     require_memory(_BYTES_PER_ENTRY * matrix.nnz, "GLPK's copy of A")
-    slack = 0.0 if problem.allowance is None else problem.allowance * scaling.rows / scaling.size
 
     settings = glp.glp_smcp()
     glp.glp_init_smcp(settings)
@@ -43,7 +42,7 @@ def glpk(
 
     program = glp.glp_create_prob()
     try:
-        _load(program, matrix.tocoo(), scaling.y - slack, scaling.y + slack)
+        _load(program, matrix.tocoo(), *scaling.bounds(problem)[:2])
         return scaling.restore(_answer(problem, program, glp.glp_simplex(program, settings)))
     finally:
         glp.glp_delete_prob(program)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from csbench import Monitor, Recovery, Solution, Status, Unsupported
-from csbench.toolkit.options import Positive, Size, TimeLimit, seconds_in
+from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 from csbench_row_action.finish import finish_on_support
 from csbench_row_action.iteration import Equations, Iteration
 from csbench_row_action.rows import rows_of
@@ -30,6 +30,7 @@ def row_action(
     For a large enough λ that is the l1 optimum. With `momentum=False` the iterates are those of
     Algorithm 1 in Sra and Tropp (2006).
     """
+    deadline = Deadline(time_limit, monitor)
     if finish and problem.allowance is not None:
         raise Unsupported("row-action can finish on exact equations only. Set finish=false.")
     allowance = 0.0 if problem.allowance is None else problem.allowance
@@ -52,6 +53,6 @@ def row_action(
                 return iteration.solution(Status.APPROXIMATE, sweeps)
             iteration = iteration.continued(equations, _LAMBDA_GROWTH * iteration.lam)
             growths += 1
-        elif monitor.elapsed >= seconds_in(time_limit):
+        elif not deadline.left:
             return iteration.solution(Status.TIME_LIMIT, sweeps)
     return iteration.solution(Status.ITERATION_LIMIT, max_sweeps)

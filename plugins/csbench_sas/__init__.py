@@ -24,7 +24,9 @@ __all__ = [
 
 @csbench.hookimpl
 def csbench_solvers() -> list[csbench.Solver]:
-    solver = partial(csbench.Solver, accepts=("recovery", "nonnegative"), source="Leichtle (2014)")
+    solver = partial(
+        csbench.Solver, accepts=("recovery", "nonnegative"), features=(), source="Leichtle (2014)"
+    )
     return [solver("simplex", simplex, exact=True), solver("sas", sas)]
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from csbench import Indices, InputError, Matrix, Recovery, Vector, require_memory
 from csbench_sas.kernels import SMALLEST_PIVOT, ZERO
-from csbench_sas.two_phase import Walk
+from csbench_sas.two_phase import PivotSequence
 
 BUDGET = 20_000
 # Tableaus are computed in batches of about this many entries, which fit in the cache.
@@ -79,10 +79,10 @@ class _Graph:
 
     @classmethod
     def around_optimum(cls, problem: Recovery) -> tuple["_Graph", Indices]:
-        walk = Walk(problem)
-        walk.first_phase("greedy")
-        walk.finish_phase("greedy")
-        tableau = walk.tableau
+        pivots = PivotSequence(problem)
+        pivots.first_phase("greedy")
+        pivots.finish_phase("greedy")
+        tableau = pivots.tableau
         rows = np.flatnonzero(tableau.basis < tableau.n)
         body = tableau.cells[rows, : tableau.n]
         start = np.sort(tableau.basis[rows] + tableau.n * (tableau.signs[rows] < 0))

@@ -1,15 +1,14 @@
 """The two-phase simplex method for basis pursuit (Leichtle, sections 3.1.3 and 3.2)."""
 
 import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 import scipy
 
-from csbench import Recovery, Solution, Status, Unsupported, Vector, require_memory
-from csbench.toolkit.options import Count, TimeLimit, deadline_after
-from csbench.toolkit.scaling import Scaling
+from csbench import Recovery, Solution, Status, Vector, require_memory
+from csbench.toolkit.options import Count, Deadline, TimeLimit
+from csbench.toolkit.scaling import Scaling, least_squares
 from csbench_sas.kernels import ZERO
 from csbench_sas.tableau import OPTIMALITY, Rule, Tableau
 
@@ -35,22 +34,20 @@ def simplex(
 
     `first_rule` gives the first phase a rule of its own.
     """
-    walk = Walk(problem, max_steps, time_limit)
-    if walk.first_phase(first_rule or rule):
-        walk.finish_phase(rule)
-    return walk.solution()
+    pivots = PivotSequence(problem, max_steps, time_limit)
+    if pivots.first_phase(first_rule or rule):
+        pivots.finish_phase(rule)
+    return pivots.solution()
 
 
-class Walk:
+class PivotSequence:
     """A problem's tableau on its way from vertex to vertex. `halt` says what cut the way short."""
 
     def __init__(
         self, problem: Recovery, max_steps: int | None = None, time_limit: TimeLimit = None
     ) -> None:
-        self._deadline = deadline_after(time_limit)
+        self._deadline = Deadline(time_limit)
         self._max_steps = math.inf if max_steps is None else max_steps
-        if problem.allowance is not None:
-            raise Unsupported("The simplex tableau needs exact equations, with no allowed error.")
         m, n = problem.A.shape
         require_memory(48 * m * (m + n), f"A simplex tableau of {m:,} × {n:,}")
         self._tolerance = problem.tolerance
@@ -71,7 +68,7 @@ class Walk:
         return self.tableau.steps - self._first_steps
 
     def first_phase(self, rule: Rule) -> bool:
-        """Walk to a vertex of Ax = y, and say whether one was reached."""
+        """Pivot to a vertex of Ax = y, and say whether one was reached."""
         if self._shortfall(rule) > ZERO:
             # No x is exact. The nearest y that has one may still be within the tolerance.
             nearest = _nearest_reachable(self.tableau, self.scaling.y)
@@ -121,15 +118,12 @@ class Walk:
         return 0.0 if self.halt else self.tableau.begin_second_phase()
 
     def _exhausted(self) -> bool:
-        if self.tableau.steps >= self._max_steps:
-            self.halt = Status.ITERATION_LIMIT
-        elif time.perf_counter() >= self._deadline:
-            self.halt = Status.TIME_LIMIT
+        self.halt = self.halt or self._deadline.limit_reached(self.tableau.steps, self._max_steps)
         return self.halt is not None
 
 
 def _nearest_reachable(tableau: Tableau, y: Vector) -> Vector:
     A = tableau.columns[:, : tableau.n]
     if tableau.signed:
-        return A @ np.linalg.lstsq(A, y)[0]
+        return A @ least_squares(A, y)
     return A @ scipy.optimize.nnls(A, y, maxiter=100 * max(A.shape))[0]

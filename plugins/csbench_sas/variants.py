@@ -9,9 +9,9 @@ from annotated_types import Gt, Lt
 
 from csbench import Indices, InputError, Recovery, Solution, Status
 from csbench.toolkit.options import Count, TimeLimit
-from csbench_sas.lookout import Lookout
+from csbench_sas.neighbours import NeighbourSearch
 from csbench_sas.tableau import Rule, Tableau
-from csbench_sas.two_phase import Walk
+from csbench_sas.two_phase import PivotSequence
 
 Letter: TypeAlias = Literal["A", "B", "C", "D", "E", "F", "G", "H"]
 Scan: TypeAlias = Literal["none", "pivot", "improving", "all"]
@@ -71,36 +71,36 @@ def sas(
     if wide < narrow:
         raise InputError(f"sas needs wide ≥ narrow, but wide = {wide:g} and narrow = {narrow:g}.")
     chosen, small = VARIANTS[variant], problem.m <= _THESIS_ROWS
-    walk = Walk(problem, max_steps, time_limit)
-    if not walk.first_phase(first_rule or ("bland" if small else "greedy")):
-        return walk.solution()
-    tableau = walk.tableau
+    pivots = PivotSequence(problem, max_steps, time_limit)
+    if not pivots.first_phase(first_rule or ("bland" if small else "greedy")):
+        return pivots.solution()
+    tableau = pivots.tableau
     rank = tableau.m - len(tableau.artificial_rows)
     margin = (0 if small else 1) if margin is None else margin
-    lookout = Lookout(tableau, rank - margin, wide, min(narrow, problem.tolerance))
+    search = NeighbourSearch(tableau, rank - margin, wide, min(narrow, problem.tolerance))
 
     if chosen.scan == "none":
-        walk.finish_phase(rule or chosen.rule)
+        pivots.finish_phase(rule or chosen.rule)
     else:
-        for entering in walk.steps(rule or chosen.rule):
-            lookout.look(_SCANS[chosen.scan](tableau, entering))
-            if stop_early and lookout.x is not None:
-                walk.halt = Status.FEASIBLE
+        for entering in pivots.steps(rule or chosen.rule):
+            search.look(_SCANS[chosen.scan](tableau, entering))
+            if stop_early and search.x is not None:
+                pivots.halt = Status.FEASIBLE
                 break
-    if walk.halt is not Status.FEASIBLE:
-        lookout.look(np.arange(tableau.n if chosen.neighbours else 0))
-    return _sparser(problem, walk, lookout)
+    if pivots.halt is not Status.FEASIBLE:
+        search.look(np.arange(tableau.n if chosen.neighbours else 0))
+    return _sparser(problem, pivots, search)
 
 
-def _sparser(problem: Recovery, walk: Walk, lookout: Lookout) -> Solution:
-    """The lookout's find, unless the last vertex is another and no less sparse."""
-    last = walk.solution()
-    details = {**last.details, "backtracks": lookout.backtracks}
-    if lookout.x is not None and last.x is not None:
-        found, reached = problem.support(lookout.x), problem.support(last.x)
+def _sparser(problem: Recovery, pivots: PivotSequence, search: NeighbourSearch) -> Solution:
+    """The search's find, unless the last vertex is another and no less sparse."""
+    last = pivots.solution()
+    details = {**last.details, "backtracks": search.backtracks}
+    if search.x is not None and last.x is not None:
+        found, reached = problem.support(search.x), problem.support(last.x)
         same = np.array_equal(found, reached)
         if same or len(found) < len(reached):
-            details["phase_two_steps"] += lookout.steps - walk.tableau.steps
-            status = last.status if same else walk.halt or Status.FEASIBLE
-            last = replace(last, x=lookout.x * walk.scaling.size, status=status)
+            details["phase_two_steps"] += search.steps - pivots.tableau.steps
+            status = last.status if same else pivots.halt or Status.FEASIBLE
+            last = replace(last, x=search.x * pivots.scaling.size, status=status)
     return replace(last, details=details)

@@ -47,7 +47,7 @@ def keys(write):
             trials = plan_suite(write("suite.toml", suite)).trials
         finally:
             registry.cache_clear()
-        return {trial.key: trial.entrant.name for trial in trials}
+        return {trial.key: trial.entry.name for trial in trials}
 
     return planned
 

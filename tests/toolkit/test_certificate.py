@@ -5,10 +5,10 @@ import pytest
 import scipy.sparse
 
 import csbench
-from csbench.toolkit.certificate import find_certificate, without_dust
+from csbench.toolkit.certificate import find_certificate, significant_support
+from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import gram_of
 from csbench.toolkit.scaling import Scaling
-from csbench.toolkit.span import Span
 
 
 def proves(problem, x):
@@ -55,7 +55,7 @@ def test_zero_is_proved_and_a_dense_x_is_not_tried():
 
 
 def test_dust_is_the_smallest_entries_up_to_a_share_of_the_norm():
-    assert without_dust(np.array([0, -90, 1, 6, -3.0]), 0.05).tolist() == [1, 3]
+    assert significant_support(np.array([0, -90, 1, 6, -3.0]), 0.05).tolist() == [1, 3]
 
 
 RANDOM = np.random.default_rng(0).standard_normal((6, 20)) * np.logspace(-2, 2, 6)[:, None]
@@ -84,11 +84,13 @@ def test_a_span_leaves_out_dependent_columns_and_solves_least_squares():
     rng = np.random.default_rng(1)
     A, y = rng.standard_normal((9, 8)), rng.standard_normal(9)
     A[:, 5], A[:, 6] = A[:, 0] - A[:, 3], 0
-    span = Span(gram_of(csbench.Dense(A), np.ones(9)))
-    span.extend(np.arange(4))
-    span.extend(np.array([5]))
-    span.replace(np.array([1]), np.array([6, 7, 4]))
-    assert sorted(span.indices) == [0, 2, 3, 4, 7]
-    columns = A[:, span.indices]
-    assert span.solve(span.correlate(y)) == pytest.approx(np.linalg.lstsq(columns, y)[0])
-    assert span.standard_errors() ** 2 == pytest.approx(np.diag(np.linalg.inv(columns.T @ columns)))
+    factor = BlockCholesky(gram_of(csbench.Dense(A), np.ones(9)))
+    factor.extend(np.arange(4))
+    factor.extend(np.array([5]))
+    factor.replace(np.array([1]), np.array([6, 7, 4]))
+    assert sorted(factor.indices) == [0, 2, 3, 4, 7]
+    columns = A[:, factor.indices]
+    assert factor.solve(factor.correlate(y)) == pytest.approx(np.linalg.lstsq(columns, y)[0])
+    assert factor.standard_errors() ** 2 == pytest.approx(
+        np.diag(np.linalg.inv(columns.T @ columns))
+    )

@@ -7,7 +7,7 @@ import scipy.sparse
 import csbench
 from csbench.registry import registry
 from csbench.toolkit.scaling import Scaling
-from csbench_active_set.sketch import Sketch
+from csbench_active_set.quantized import QuantizedPricing
 
 
 def test_a_sparse_signal_is_guessed_and_proved_in_a_few_passes():
@@ -97,7 +97,7 @@ def test_the_sketch_puts_every_column_on_the_right_side_of_the_bound(order):
     A[:, :20] *= (1 + 1e-8 * rng.standard_normal(20)) / (p @ A[:, :20])
     problem = csbench.Recovery(A, np.ones(31))
     rows = Scaling.of(problem).rows
-    estimate = Sketch(problem, rows).correlations(p / rows, np.array([399]))
+    estimate = QuantizedPricing(problem, rows).correlations(p / rows, np.array([399]))
     assert estimate[399] == 0
     assert np.array_equal(np.abs(estimate[:399]) > 1, np.abs(p @ A[:, :399]) > 1)
 

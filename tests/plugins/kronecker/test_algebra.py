@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import csbench
-from csbench.toolkit.kronecker_algebra import Columns, NormalEquations, Whitened
+from csbench_kronecker.algebra import Columns, NormalEquations, Whitened
 
 SHAPES = [((3, 5), (4, 6)), ((4, 6), (3, 5)), ((1, 1), (5, 9)), ((5, 9), (1, 1))]
 

@@ -127,7 +127,7 @@ def test_the_interior_point_method_ends_exactly_at_a_sparse_signal_without_formi
 
 
 def test_the_simplex_method_takes_over_when_the_normal_equations_run_out_of_digits(monkeypatch):
-    monkeypatch.setattr("csbench.toolkit.kronecker_ipm._LEAST_GAP", np.inf)
+    monkeypatch.setattr("csbench_kronecker.interior_point._LEAST_GAP", np.inf)
     result = assert_matches_highs_on_the_formed_matrix(drawn(30).problem, "ipm")
     assert result.details == {"finish": "simplex"}
 

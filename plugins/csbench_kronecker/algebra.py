@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from csbench import Dense, Indices, Kronecker, Matrix, Solution, Vector, require_memory
-from csbench.model.arrays import norm
-from csbench.model.problems import row_weights
+from csbench import Kronecker, Matrix, Recovery, Solution, Vector, require_memory
+from csbench.toolkit.finish import Columns as Columns  # also released under this path
+from csbench.toolkit.scaling import Scaling
 
 # Of a factor with unit rows, relative to the largest: smaller singular values are rounding.
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-12
@@ -20,10 +20,6 @@ _RIDGES = (30.0, 1e3, 1e6, 1e9)
 # With orthonormal rows, D's spread bounds the condition number. Up to here single precision,
 # at twice the speed, gives a direction good enough for the next step to correct.
 _SINGLE_PRECISION_SPREAD = 1e8
-# The squared sine of a column's angle to the span of others, below which it depends on them.
-_DEPENDENT = 1e-8
-# A Gram matrix squares the condition number. Each refinement wins back several digits.
-_REFINEMENTS = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class Whitened:
         left, right = _whitener(A.B), _whitener(A.C)
         transform = Kronecker(left, right)
         target = transform.matvec(y)
-        size = norm(target) or 1.0
+        size = float(scipy.linalg.norm(target)) or 1.0
         return cls(Kronecker(left @ A.B, right @ A.C), target / size, size, transform)
 
     @property
@@ -59,9 +55,13 @@ class Whitened:
         )
 
 
+def unit_row_weights(factor: Matrix) -> Vector:
+    return Scaling.of(Recovery(factor, np.zeros(len(factor)))).rows
+
+
 def _whitener(factor: Matrix) -> Matrix:
     """T such that the rows of T · factor are an orthonormal basis of the factor's rows."""
-    weights = row_weights(Dense(factor))
+    weights = unit_row_weights(factor)
     U, values, _ = np.linalg.svd(weights[:, None] * factor, full_matrices=False)
     kept = values > _NEGLIGIBLE_SINGULAR_VALUE * values[0]
     return (U[:, kept] / values[kept]).T * weights if kept.any() else np.zeros((1, len(factor)))
@@ -115,48 +115,6 @@ class NormalEquations:
             sums = (B[i] * B[i:]) @ halfway
             blocks[i, :, i:] = sums.take(self._pair_numbers, axis=1).transpose(1, 0, 2)
         return blocks.reshape(m1 * m2, -1).T
-
-
-class Columns:
-    """Some independent columns of A, with the Cholesky factor of their Gram matrix.
-
-    Of the `candidates`, any that depends on earlier ones is left out of `indices`.
-    """
-
-    def __init__(self, A: Kronecker, candidates: Indices) -> None:
-        self._A, self.indices = A, candidates
-        while True:
-            gram = self._gram()
-            lengths = gram.diagonal().copy()
-            self._factor, failed = _cholesky(gram, _RIDGES[0])
-            independent = self._factor.diagonal() ** 2 > _DEPENDENT * lengths
-            if failed:
-                independent[failed - 1], independent[failed:] = False, True
-            if independent.all():
-                break
-            self.indices = self.indices[independent]
-
-    def fit(self, y: Vector) -> Vector:
-        """The x on these columns that is nearest to Ax = y."""
-        A, x = self._A, np.zeros(self._A.shape[1])
-        for _ in range(_REFINEMENTS):
-            x[self.indices] += _substitute(self._factor, A.rmatvec(y - A.matvec(x))[self.indices])
-        return x
-
-    def pin(self, p: Vector, targets: Vector) -> Vector:
-        """The vector nearest to p whose correlations with these columns are as in `targets`."""
-        A, step = self._A, np.zeros(self._A.shape[1])
-        for _ in range(_REFINEMENTS):
-            step[self.indices] = _substitute(self._factor, (targets - A.rmatvec(p))[self.indices])
-            p = p + A.matvec(step)
-        return p
-
-    def _gram(self) -> Matrix:
-        left, right = np.divmod(self.indices, self._A.C.shape[1])
-        B, C = self._A.B[:, left], self._A.C[:, right]
-        gram = B.T @ B
-        gram *= C.T @ C
-        return gram.T
 
 
 def _cholesky(matrix: Matrix, ridge: float) -> tuple[Matrix, int]:

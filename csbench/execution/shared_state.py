@@ -20,7 +20,7 @@ class Phase(IntEnum):
     VERIFYING = 4
 
 
-class Board(ctypes.Structure):
+class SharedState(ctypes.Structure):
     _fields_ = (
         ("phase", ctypes.c_int64),
         ("since", ctypes.c_double),  # on time.monotonic, which all processes share
@@ -33,7 +33,7 @@ class Board(ctypes.Structure):
     )
 
     @classmethod
-    def on(cls, file: BinaryIO) -> "Board":
+    def on(cls, file: BinaryIO) -> "SharedState":
         size = ctypes.sizeof(cls)
         if not file.read(1):
             file.write(bytes(size))

@@ -1,4 +1,4 @@
-"""Kills a worker and its children when standard input closes: `python guardian.py PID BOARD`.
+"""Kills a worker and its children when standard input closes: `python watchdog.py PID STATE`.
 
 The supervisor holds the other end, so this happens however the supervisor ends, SIGKILL included.
 A thread in the worker could not do it, as a stuck solver may hold the interpreter lock for ever.

@@ -11,14 +11,14 @@ from csbench.suite.trials import Trial, digest
 
 
 @dataclass(frozen=True)
-class Shipment:
+class FileBundle:
     """`contents` has each file's bytes and mode under a relative name; `plugins` names some."""
 
     contents: Mapping[str, tuple[bytes, int]]
     plugins: Sequence[str]
 
     @classmethod
-    def of(cls, trials: Iterable[Trial], plugins: Sequence[Path]) -> "Shipment":
+    def of(cls, trials: Iterable[Trial], plugins: Sequence[Path]) -> "FileBundle":
         files = {_name(path): path for trial in trials for path in trial.cell.files.values()}
         declared = [
             Path(file).resolve() for solver in registry().solvers.values() for file in solver.files
@@ -43,7 +43,7 @@ class Shipment:
 
 
 def packed(trial: Trial) -> Trial:
-    """The trial with its files under their names in the shipment."""
+    """The trial with its files under their names in the bundle."""
     return _with_files(trial, {key: Path(_name(path)) for key, path in trial.cell.files.items()})
 
 

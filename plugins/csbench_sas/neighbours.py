@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from csbench import Indices, Vector
+from csbench.toolkit.scaling import least_squares
 from csbench_sas import kernels
 from csbench_sas.tableau import Tableau
 
@@ -13,7 +14,7 @@ _NARROWING = 10.0
 
 
 @dataclass
-class Lookout:
+class NeighbourSearch:
     """Keeps the sparsest x that it has seen with fewer than `nonzeros` nonzeros.
 
     Ratios within `wide` of each other, relatively, earn a trial step. The step stands only if its
@@ -61,7 +62,7 @@ class Lookout:
         """Fit y on the support from the data, and keep the fit if it is exact and a record."""
         tableau = self.tableau
         columns = tableau.columns[:, support]
-        values = np.linalg.lstsq(columns, tableau.y)[0]
+        values = least_squares(columns, tableau.y)
         values[(np.abs(values) if tableau.signed else values) <= self.narrow] = 0.0
         nonzeros = int(np.count_nonzero(values))
         if nonzeros >= self.nonzeros or np.linalg.norm(columns @ values - tableau.y) > self.narrow:

@@ -3,13 +3,7 @@
 import numpy as np
 import scipy
 
-from csbench import (
-    Monitor,
-    Recovery,
-    Solution,
-    Vector,
-    require_memory,
-)
+from csbench import Monitor, Recovery, Solution, Vector, require_memory
 from csbench.toolkit.lengths import column_weights
 from csbench.toolkit.options import Count
 from csbench.toolkit.scaling import Scaling

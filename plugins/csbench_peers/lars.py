@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status, Unsupported, require_memory
+from csbench import Recovery, Solution, Status, require_memory
 from csbench.toolkit.options import Size
 from csbench.toolkit.scaling import Scaling
 
@@ -21,8 +21,6 @@ def lars(problem: Recovery, *, max_iterations: Size | None = None) -> Solution:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lars_path
 
-    if problem.allowance is not None:
-        raise Unsupported("lars cannot allow an error in each equation.")
     limit = max_iterations or _STEPS_PER_ROW * problem.m
     scaling = Scaling.of(problem)
     require_memory(8 * problem.m * problem.n, "The copy of A that lars_path reorders")

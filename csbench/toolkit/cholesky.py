@@ -8,16 +8,17 @@ from csbench.toolkit.gram import Gram
 
 # The squared sine of an angle to the span below which the normal equations keep too few digits.
 _DEPENDENT = 1e-11
+_RIDGE = 30 * float(np.finfo(float).eps)
 
 
-class Span:
+class BlockCholesky:
     """Independent columns S of diag(rows) A, and the factor L with L Lᵀ = A_Sᵀ A_S.
 
     `indices` lists them in the factor's order.
     """
 
-    def __init__(self, gram: Gram) -> None:
-        self.gram = gram
+    def __init__(self, gram: Gram, dependent: float = _DEPENDENT) -> None:
+        self.gram, self._dependent = gram, dependent
         self.indices: Indices = np.empty(0, dtype=np.intp)
         self._factor: Matrix = np.empty((0, 0), order="F")
 
@@ -36,7 +37,7 @@ class Span:
         if size:
             coupling = scipy.linalg.blas.dtrsm(1.0, self._factor, coupling, 1, 1, 1)  # X Lᵀ = ·
             schur = schur - coupling @ coupling.T
-        corner, kept = _independent_factor(schur, lengths)
+        corner, kept = _independent_factor(schur, lengths, self._dependent)
         factor = np.empty((size + len(corner),) * 2, order="F")  # only its lower half is read
         factor[:size, :size] = self._factor
         factor[size:, :size] = coupling[kept]
@@ -73,14 +74,22 @@ class Span:
         return self.gram.correlate(self.indices, p)
 
 
-def _independent_factor(schur: Matrix, lengths: Vector) -> tuple[Matrix, Indices | slice]:
-    """The Cholesky factor of as many columns as are independent, and which those are."""
+def _independent_factor(
+    schur: Matrix, lengths: Vector, dependent: float
+) -> tuple[Matrix, Indices | slice]:
+    """The Cholesky factor of the columns that do not depend on earlier ones, and their places."""
     factor, failed = scipy.linalg.lapack.dpotrf(schur, lower=1, clean=0)
-    if not failed and (factor.diagonal() ** 2 > _DEPENDENT * lengths**2).all():
+    if not failed and (factor.diagonal() ** 2 > dependent * lengths**2).all():
         return factor, slice(None)
-    units = np.where(lengths > 0, lengths, 1.0)
-    sines = schur / units / units[:, None]
-    factor, order, rank, _ = scipy.linalg.lapack.dpstrf(sines, tol=_DEPENDENT, lower=1)
-    # LAPACK holds its first pivot to zero, not to the tolerance.
-    kept = order[: rank if sines.diagonal().max() > _DEPENDENT else 0].astype(np.intp) - 1
-    return np.tril(factor[: len(kept), : len(kept)]) * units[kept, None], kept
+    kept = np.flatnonzero(schur.diagonal() > dependent * lengths**2)
+    while len(kept):
+        # The ridge keeps a dependent column's pivot positive, so that later ones are judged too.
+        block = schur[np.ix_(kept, kept)] + np.diag(_RIDGE * lengths[kept] ** 2)
+        factor, failed = scipy.linalg.lapack.dpotrf(block, lower=1, clean=0)
+        independent = factor.diagonal() ** 2 > dependent * lengths[kept] ** 2
+        if failed:
+            independent[failed - 1], independent[failed:] = False, True
+        if independent.all():
+            return factor, kept
+        kept = kept[independent]
+    return np.empty((0, 0)), kept

@@ -10,7 +10,7 @@ from typing import Any
 import distributed
 
 import csbench
-from csbench.execution.shipment import Shipment, unpacked
+from csbench.execution.file_bundle import FileBundle, unpacked
 from csbench.execution.supervisor import Supervisor
 from csbench.model.errors import InputError
 from csbench.results.store import Record
@@ -20,16 +20,16 @@ from csbench.suite.trials import Trial
 _IDLE_SECONDS = 15.0
 
 
-class Outpost(distributed.WorkerPlugin):  # type: ignore[misc]
-    def __init__(self, name: str, shipment: Shipment) -> None:
+class TrialRunner(distributed.WorkerPlugin):  # type: ignore[misc]
+    def __init__(self, name: str, bundle: FileBundle) -> None:
         self.name = name
-        self._shipment = shipment
+        self._bundle = bundle
         self._version = csbench.__version__
 
     def setup(self, worker: Any) -> None:
         self._jobs = worker.state.nthreads
         self._folder = Path(tempfile.mkdtemp(prefix="csbench-", dir=worker.local_directory))
-        self._plugins = self._shipment.unpack(self._folder)
+        self._plugins = self._bundle.unpack(self._folder)
         self._lock = threading.Lock()
         self._idle: dict[Supervisor, threading.Timer] = {}
         self._busy: dict[str, Supervisor] = {}
@@ -42,13 +42,13 @@ class Outpost(distributed.WorkerPlugin):  # type: ignore[misc]
         for supervisor in list(self._busy.values()):
             supervisor.cancel()
         for supervisor in list(self._idle):
-            self._retire(supervisor)
+            self._close_idle(supervisor)
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def run(self, key: str, batch: Sequence[Trial]) -> list[Record]:
         if self._version != csbench.__version__:
             raise InputError(f"it has csbench {csbench.__version__}, and this is {self._version}.")
-        supervisor = self._busy[key] = self._hire(batch[0].protocol.threads)
+        supervisor = self._busy[key] = self._acquire(batch[0].protocol.threads)
         try:
             records = [supervisor.run(unpacked(trial, self._folder)) for trial in batch]
         except BaseException:
@@ -56,10 +56,10 @@ class Outpost(distributed.WorkerPlugin):  # type: ignore[misc]
             raise
         finally:
             del self._busy[key]
-        self._rest(supervisor)
+        self._release(supervisor)
         return records
 
-    def _hire(self, threads: int) -> Supervisor:
+    def _acquire(self, threads: int) -> Supervisor:
         with self._lock:
             while self._idle:
                 supervisor, timer = self._idle.popitem()
@@ -69,22 +69,22 @@ class Outpost(distributed.WorkerPlugin):  # type: ignore[misc]
                 supervisor.close()
         return Supervisor(threads, self._plugins, self._jobs)
 
-    def _rest(self, supervisor: Supervisor) -> None:
+    def _release(self, supervisor: Supervisor) -> None:
         with self._lock:
             timer = self._idle[supervisor] = threading.Timer(
-                _IDLE_SECONDS, self._retire, [supervisor]
+                _IDLE_SECONDS, self._close_idle, [supervisor]
             )
             timer.daemon = True
             timer.start()
 
-    def _retire(self, supervisor: Supervisor) -> None:
+    def _close_idle(self, supervisor: Supervisor) -> None:
         with self._lock:
             if timer := self._idle.pop(supervisor, None):
                 timer.cancel()
                 supervisor.close()
 
 
-def run_batch(outpost: str, batch: Sequence[Trial]) -> list[Record]:
+def run_batch(runner: str, batch: Sequence[Trial]) -> list[Record]:
     """The Dask task."""
     worker = distributed.get_worker()
-    return worker.plugins[outpost].run(worker.get_current_task(), batch)
+    return worker.plugins[runner].run(worker.get_current_task(), batch)

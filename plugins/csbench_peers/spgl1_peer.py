@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from csbench import Monitor, Recovery, Solution, Status, Unsupported, Vector
-from csbench.toolkit.options import Positive, Size, TimeLimit, seconds_in
+from csbench import Monitor, Recovery, Solution, Status, Vector
+from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
 # The library logs each failed line search, which Python would print if nobody listened.
@@ -48,8 +48,7 @@ def spgl1(
     """
     import spgl1 as library
 
-    if problem.allowance is not None:
-        raise Unsupported("spgl1 cannot allow an error in each equation.")
+    deadline = Deadline(time_limit, monitor)
     if not problem.y.any():
         return Solution(x=np.zeros(problem.n), iterations=0)
     A, scaling = problem.A, Scaling.of(problem)
@@ -63,9 +62,7 @@ def spgl1(
     def verdict(x: Vector, iterations: int) -> Status | None:
         if monitor and monitor(x * scaling.size):
             return Status.APPROXIMATE
-        if iterations >= max_iterations:
-            return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if monitor.elapsed > seconds_in(time_limit) else None
+        return deadline.limit_reached(iterations, max_iterations)
 
     norm = _WatchedNorm(verdict)
     tolerances = dict.fromkeys(("bp_tol", "ls_tol", "opt_tol"), accuracy or problem.tolerance)

@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from csbench import Indices, Kronecker, Solution, Vector
-from csbench.toolkit.kronecker_algebra import Columns
-from csbench.toolkit.lengths import column_weights
+from csbench import Kronecker, Solution, Vector
+from csbench.toolkit.finish import Columns, sparse_fit
 
-# Rounding in a fit, relative to its largest entry.
-_ZERO = 1e-10
 # A fit this near to a unit y lacks only a few small entries, which its residual points to.
 _NEARLY = 0.03
 _REPAIRS = 3
-# Pinned columns sit this far inside the bound, so that their neighbours come inside with them.
+# A violated column is fixed at |aᵀp| = this, which also pulls correlated columns below 1.
 _INSIDE = 0.98
 # A search whose broken bounds multiply by more than this in a pass will not end well.
 _DIVERGING = 1.25
@@ -29,31 +26,11 @@ def finish(
     """
     likely, half = int(np.count_nonzero(ratios > 1)), (len(y) + 1) // 2
     candidates = np.argsort(-ratios)[: np.clip(likely, half, 2 * len(y))]
-    x = _sparse_fit(A, y, candidates, accuracy, repairs=_REPAIRS if likely <= half else 0)
+    x = sparse_fit(Columns(A, candidates), y, accuracy, _REPAIRS * (likely <= half), _NEARLY)
     if x is None or not np.isin(np.sign(x[x != 0]), signs).all():
         return None
     dual = _certificate(A, x, p, signs, accuracy)
     return None if dual is None else Solution(x, dual)
-
-
-def _sparse_fit(
-    A: Kronecker, y: Vector, candidates: Indices, accuracy: float, repairs: int
-) -> Vector | None:
-    """An x that meets Ax = y on the candidates, refitted until it has no entry that is rounding."""
-    while True:
-        columns = Columns(A, candidates)
-        x, kept = columns.fit(y), columns.indices
-        residual = y - A.matvec(x)
-        if (distance := np.linalg.norm(residual)) <= accuracy:
-            candidates = kept[np.abs(x[kept]) > _ZERO * np.abs(x).max()]
-            if len(candidates) == len(kept):
-                return x
-        elif distance < _NEARLY and repairs:
-            repairs -= 1
-            cosines = np.abs(A.rmatvec(residual)) * column_weights(A)
-            candidates = np.concatenate([kept, np.argsort(-cosines)[: len(y) // 16 + 2]])
-        else:
-            return None
 
 
 def _certificate(

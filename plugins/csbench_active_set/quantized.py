@@ -21,11 +21,11 @@ _COLUMN_COST = 16
 def pricing_for(problem: Recovery, rows: Vector) -> Pricing:
     if isinstance(problem.A, Dense) and problem.m * problem.n >= _WORTH_A_COPY:
         with suppress(MemoryError):
-            return Sketch(problem, rows)
+            return QuantizedPricing(problem, rows)
     return Pricing(problem, rows)
 
 
-class Sketch(Pricing):
+class QuantizedPricing(Pricing):
     """Estimates Aᵀp from the copy, and goes back to A where rounding leaves a doubt."""
 
     def __init__(self, problem: Recovery, rows: Vector) -> None:

@@ -4,7 +4,6 @@ import os
 import warnings
 
 import numpy as np
-import scipy
 
 from csbench import Recovery, Solution, Status
 from csbench.toolkit.options import TimeLimit, seconds_in
@@ -27,12 +26,11 @@ def cvxpy_clarabel(problem: Recovery, *, time_limit: TimeLimit = None) -> Soluti
     if not problem.y.any():
         return Solution(x=np.zeros(problem.n), iterations=0)
     scaling = Scaling.of(problem)
-    matrix = scipy.sparse.diags_array(scaling.rows) @ problem.A.to_sparse()
+    matrix = scaling.sparse(problem.A)
     x = cvxpy.Variable(problem.n, nonneg=problem.nonnegative)
     target = scaling.y
     if problem.allowance is not None:
-        slack = problem.allowance * scaling.rows / scaling.size
-        target = cvxpy.Variable(problem.m, bounds=[target - slack, target + slack])
+        target = cvxpy.Variable(problem.m, bounds=list(scaling.bounds(problem)[:2]))
     equations = matrix @ x == target
     objective = cvxpy.sum(x) if problem.nonnegative else cvxpy.norm1(x)
     program = cvxpy.Problem(cvxpy.Minimize(objective), [equations])

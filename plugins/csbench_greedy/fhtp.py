@@ -9,7 +9,6 @@ from csbench import Dense, Indices, Monitor, Operator, Recovery, Solution, Statu
 from csbench.toolkit.lengths import column_weights
 from csbench.toolkit.options import Count, Size
 from csbench.toolkit.scaling import Scaling
-from csbench_baselines.storage import sensing_operator
 
 _Product: TypeAlias = Callable[[Vector], Vector]
 
@@ -32,7 +31,8 @@ def fhtp(
 
     Give it the true sparsity as `k` for the oracle mode, or any bound on it for the agnostic mode.
     """
-    A, scaling = sensing_operator(problem, "fhtp", dense=dense), Scaling.of(problem)
+    A = Dense(problem.A.to_dense()) if dense else problem.A
+    scaling = Scaling.of(problem)
     size = min(max(problem.m // _ROWS_PER_ENTRY, 1) if k is None else k, problem.n)
     weights = column_weights(A)
     x, residual = np.zeros(problem.n), problem.y  # x is for unit columns

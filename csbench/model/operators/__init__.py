@@ -19,6 +19,9 @@ from csbench.model.arrays import (
 from csbench.model.errors import InputError
 from csbench.model.limits import require_memory
 
+# Fetching one column of a stored matrix can cost as much as multiplying by this many.
+_COLUMN_COST = 20
+
 
 class Operator(ABC):
     """A real m × n matrix. `A @ x` and `A.rmatvec(p)` never form it."""
@@ -33,10 +36,24 @@ class Operator(ABC):
     def rmatvec(self, p: Vector) -> Vector:
         """Aᵀp."""
 
+    def sparse_matvec(self, x: Vector) -> Vector:
+        """Ax, for an x that may have few nonzeros."""
+        return self.matvec(x)
+
     @property
     def row_norms(self) -> Vector | None:
         """The Euclidean norm of each row, or None where only products could tell."""
         return None
+
+    @property
+    def column_norms(self) -> Vector | None:
+        """The Euclidean norm of each column, or None where only products could tell."""
+        return None
+
+    @classmethod
+    def example(cls, matrix: Matrix) -> "Operator":
+        """An operator of this type, made from a random matrix and of its (even) shape."""
+        return MatrixFree(scipy.sparse.linalg.aslinearoperator(matrix))
 
     def columns(self, indices: ArrayLike) -> Matrix:
         """The chosen columns, as a new m × len(indices) array."""
@@ -92,9 +109,23 @@ class Dense(Operator):
     def rmatvec(self, p: Vector) -> Vector:
         return p @ self.matrix
 
+    def sparse_matvec(self, x: Vector) -> Vector:
+        if _COLUMN_COST * len(used := np.flatnonzero(x != 0)) >= len(x):
+            return self.matvec(x)
+        by_rows = self.matrix.flags.c_contiguous
+        return (self.matrix.take(used, axis=1) if by_rows else self.columns(used)) @ x[used]
+
     @property
     def row_norms(self) -> Vector:
         return self._row_norms
+
+    @property
+    def column_norms(self) -> Vector:
+        return np.sqrt(np.einsum("ij,ij->j", self.matrix, self.matrix))
+
+    @classmethod
+    def example(cls, matrix: Matrix) -> "Dense":
+        return Dense(matrix)
 
     def columns(self, indices: ArrayLike) -> Matrix:
         return self.matrix[:, np.asarray(indices, dtype=np.intp)]
@@ -132,6 +163,14 @@ class Sparse(Operator):
         norms = np.zeros(self.shape[0])
         np.hypot.at(norms, self.matrix.indices, self.matrix.data)
         return read_only(norms)
+
+    @property
+    def column_norms(self) -> Vector:
+        return np.sqrt(self.matrix.power(2).sum(axis=0))
+
+    @classmethod
+    def example(cls, matrix: Matrix) -> "Sparse":
+        return Sparse(scipy.sparse.csc_array(matrix))
 
     def columns(self, indices: ArrayLike) -> Matrix:
         return self.matrix[:, np.asarray(indices, dtype=np.intp)].toarray()
@@ -171,6 +210,10 @@ class PartialDCT(Operator):
     def row_norms(self) -> Vector:
         return np.ones(self.shape[0])
 
+    @classmethod
+    def example(cls, matrix: Matrix) -> "PartialDCT":
+        return PartialDCT(matrix.shape[1], np.sort(matrix[0].argsort()[: len(matrix)]))
+
     def columns(self, indices: ArrayLike) -> Matrix:
         n = self.shape[1]
         # Reduced in integers: the angle π i (2j + 1) / 2n would lose digits for large n.
@@ -207,6 +250,14 @@ class Kronecker(Operator):
     @property
     def row_norms(self) -> Vector:
         return np.outer(*(factor.row_norms for factor in self._factors)).ravel()
+
+    @property
+    def column_norms(self) -> Vector:
+        return np.outer(*(factor.column_norms for factor in self._factors)).ravel()
+
+    @classmethod
+    def example(cls, matrix: Matrix) -> "Kronecker":
+        return Kronecker(matrix[: len(matrix) // 2, : matrix.shape[1] // 2], [[2, 1], [-1, 2]])
 
     def columns(self, indices: ArrayLike) -> Matrix:
         left, right = np.divmod(np.asarray(indices, dtype=np.intp), self.C.shape[1])
@@ -271,6 +322,17 @@ def as_operator(A: Any, name: str = "A") -> Operator:
     if hasattr(A, "matvec"):
         raise InputError(f"{name} must define rmatvec, the product with its transpose.")
     return Dense(A, name)
+
+
+def row_weights(A: Operator) -> Vector:
+    """Factors that give each row unit norm; ones where the norms are unknown.
+
+    A zero row takes the largest factor, so that a nonzero measurement in it is not overlooked.
+    """
+    norms = A.row_norms
+    if norms is None or not norms.any():
+        return np.ones(A.shape[0])
+    return 1 / np.where(norms > 0, norms, norms[norms > 0].min())
 
 
 def _checked_shape(shape: tuple[int, ...], name: str) -> tuple[int, int]:

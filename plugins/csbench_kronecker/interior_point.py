@@ -21,9 +21,10 @@ from csbench import (
     Vector,
     verify,
 )
-from csbench.toolkit.kronecker_algebra import NormalEquations, Whitened
-from csbench.toolkit.kronecker_finish import finish
-from csbench.toolkit.options import TimeLimit, seconds_in
+from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.scaling import require_plain
+from csbench_kronecker.algebra import NormalEquations, Whitened
+from csbench_kronecker.crossover import finish
 
 # The start lies this far inside z ≥ 0, as a share of the mean entry of the least-norm solution.
 _START_SHIFT = 0.3
@@ -86,9 +87,8 @@ def interior_point(
     """
     if not isinstance(problem.A, Kronecker):
         raise Unsupported("kronecker-ipm needs A to be a csbench.Kronecker.")
-    if problem.allowance is not None:
-        raise Unsupported("kronecker-ipm cannot allow an error in each equation; kronecker-lp can.")
-    monitor = Monitor() if monitor is None else monitor
+    require_plain(problem, "kronecker-ipm")
+    deadline = Deadline(time_limit, monitor)
     system = Whitened.of(problem.A, problem.y)
     answer = Solution(system.least_norm)
     unsigned = replace(problem, nonnegative=False)
@@ -121,10 +121,8 @@ def interior_point(
             answer, status = replace(answer, details={"finish": "stalled"}), Status.APPROXIMATE
         elif monitor and monitor(x * system.size):
             status = Status.APPROXIMATE
-        elif iterations >= max_iterations:
-            status = Status.ITERATION_LIMIT
-        elif monitor.elapsed > seconds_in(time_limit):
-            status = Status.TIME_LIMIT
+        else:
+            status = deadline.limit_reached(iterations, max_iterations)
     return system.restore(replace(answer, status=status, iterations=iterations))
 
 

@@ -1,0 +1,20 @@
+"""A small problem of the same kind as a given one, for a solver to warm up on."""
+
+import numpy as np
+
+from csbench.model.problems import Problem
+
+_M, _N, _K = 12, 30, 3
+
+
+def warm_up_problem(problem: Problem) -> Problem:
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((_M, _N))
+    # Kernels are compiled for each memory order.
+    if isinstance(stored := getattr(problem.A, "matrix", None), np.ndarray):
+        matrix = np.asarray(matrix, order="C" if stored.flags.c_contiguous else "F")
+    x = np.zeros(_N)
+    x[rng.choice(_N, _K, replace=False)] = 1 + rng.random(_K)
+    A = problem.A.example(matrix)
+    small = problem.example(A, A @ x, {problem.kind, *problem.features})
+    return small.replace(tolerance=problem.tolerance)

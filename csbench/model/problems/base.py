@@ -1,0 +1,151 @@
+"""What the harness may ask of any problem. It never asks which class a problem is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from inspect import isabstract
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from csbench.model.arrays import Indices, Vector
+from csbench.model.conditions import Conditions
+from csbench.model.errors import InputError
+from csbench.model.operators import Operator, as_operator
+from csbench.model.solutions import Result
+
+# What LP solvers ask of themselves by default, and far above rounding in a sound basis.
+TOLERANCE = 1e-7
+# Relative to the largest entry: below a signal that spans six orders, above a solver's rounding.
+_ZERO = 1e-8
+_FEATURE_WORDS = {"allowance": "an allowed error in each equation"}
+
+
+class Bounds(NamedTuple):
+    """row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper."""
+
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+
+
+class Problem(ABC):
+    """A frozen dataclass with `A` and `tolerance`, whose class names its `kind`."""
+
+    A: Operator
+    tolerance: float
+    kind: str
+    row_names: tuple[str, ...] | None = None
+    column_names: tuple[str, ...] | None = None
+    # Every feature that a problem of this class can have.
+    optional_features: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.tolerance, Real) or not 0 < float(self.tolerance) < 1:
+            raise InputError(f"tolerance must be a number between 0 and 1, not {self.tolerance!r}.")
+        vars(self).update(A=as_operator(self.A), tolerance=float(self.tolerance))
+
+    @abstractmethod
+    def objective(self, x: Vector) -> float:
+        """The value to minimise, which is never negative."""
+
+    @abstractmethod
+    def dual_bound(self, p: Vector) -> float:
+        """A lower bound on the least objective, valid for any p, with its rounding taken off."""
+
+    @classmethod
+    @abstractmethod
+    def example(cls, A: Operator, y: Vector, traits: Collection[str]) -> Self:
+        """A typical problem on this data. `traits` has the kind and the features wanted."""
+
+    @classmethod
+    def kinds(cls) -> dict[str, str]:
+        """The kinds of this class, each with the words for it in a message."""
+        return {cls.kind: f"{cls.kind} problems"}
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What a solver must declare, besides the kind, to be given this problem."""
+        return frozenset()
+
+    @property
+    def m(self) -> int:
+        return self.A.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.A.shape[1]
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """The constraints, if the problem is the linear program min ‖x‖₁ over them."""
+        return None
+
+    def residual(self, x: Vector) -> float:
+        """How far x is from feasible, relative to the data."""
+        return 0.0
+
+    def gap(self, x: Vector, p: Vector) -> float:
+        """The relative distance from the objective at x to the bound that p proves."""
+        if (objective := self.objective(x)) == 0:
+            return 0.0
+        distance = abs(objective - self.dual_bound(p)) / objective
+        return distance if np.isfinite(distance) else np.inf
+
+    def support(self, x: Vector) -> Indices:
+        """Where x counts as nonzero."""
+        return np.flatnonzero(np.abs(x) > _ZERO * np.abs(x).max())
+
+    def scales(self) -> tuple[Vector, float]:
+        """Factors for the rows, and a size of x, that bring the problem to unit scale."""
+        return np.ones(self.m), 1.0
+
+    def infeasibility(self) -> str | None:
+        """Why no x is feasible, if the harness can confirm that; otherwise None."""
+        return None
+
+    def advice(self, result: Result) -> str:
+        """What a user should know about a certified answer; mostly nothing."""
+        return ""
+
+    def under(self, conditions: Conditions) -> Self:
+        """The problem with a caller's conditions added."""
+        changes = self._changes_for(conditions)
+        if conditions.tolerance is not None:
+            changes["tolerance"] = conditions.tolerance
+        return self.replace(**changes) if changes else self
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        return replace(self, **changes)  # type: ignore[type-var]
+
+    def without(self, rows: Indices, lowers: Indices, uppers: Indices) -> Self:
+        """The problem with these rows, lower bounds and upper bounds made vacuous."""
+        raise InputError(f"A {self.kind} problem has no constraints to drop.")
+
+    def with_bounds_as_rows(self, every: bool) -> tuple[Self, Indices, Indices]:
+        """The problem with its droppable bounds as rows, and the variables that those bound."""
+        return self, np.arange(0), np.arange(0)
+
+    def loosened(self, dropped: Indices) -> Self:
+        """The problem for a search that meets rows exactly, with the tolerance spent on them."""
+        return self
+
+    def _changes_for(self, conditions: Conditions) -> dict[str, Any]:
+        if conditions.nonnegative or conditions.loosens:
+            raise InputError(f"A {self.kind} problem takes neither signs nor an allowed error.")
+        return {}
+
+
+def problem_classes(parent: type[Problem] = Problem) -> Iterator[type[Problem]]:
+    """Every class of problem that has been defined in this process."""
+    for child in parent.__subclasses__():
+        if not isabstract(child):
+            yield child
+        yield from problem_classes(child)
+
+
+def feature_words(features: Iterable[str]) -> str:
+    return " or ".join(_FEATURE_WORDS.get(name, name) for name in sorted(features))
