@@ -7,6 +7,7 @@ from .hookspecs import hookimpl as hookimpl
 from .model.arrays import Indices as Indices
 from .model.arrays import Matrix as Matrix
 from .model.arrays import Vector as Vector
+from .model.batches import Results as Results
 from .model.covers import Cover as Cover
 from .model.covers import NoCover as NoCover
 from .model.declarations import Generator as Generator
@@ -26,9 +27,13 @@ from .model.operators import MatrixFree as MatrixFree
 from .model.operators import Operator as Operator
 from .model.operators import PartialDCT as PartialDCT
 from .model.operators import Sparse as Sparse
+from .model.problems import BPDN as BPDN
+from .model.problems import Lasso as Lasso
 from .model.problems import LinearSystem as LinearSystem
 from .model.problems import Problem as Problem
 from .model.problems import Recovery as Recovery
+from .model.problems.norms import Norm as Norm
+from .model.problems.penalized import Penalized as Penalized
 from .model.solutions import Result as Result
 from .model.solutions import Solution as Solution
 from .model.solutions import Status as Status

@@ -27,7 +27,7 @@ def solve(
     solver: str | Solver | Callable[..., Solution] = "auto",
     *,
     nonnegative: bool | None = None,
-    absolute_error: float | None = None,
+    absolute_error: ArrayLike | None = None,
     relative_error: float | None = None,
     tolerance: float | None = None,
     seed: int = 0,
@@ -51,9 +51,17 @@ def solve(
     return result
 
 
-def delegate(solver: str, problem: Problem, /, **options: Any) -> Solution:
-    """For a solver that calls another by name: that one's answer, not yet verified."""
-    return attempt(registry().solvers[solver], problem, options, 0)[0]
+def delegate(
+    solver: str, problem: Problem, /, *, monitor: Monitor | None = None, **options: Any
+) -> Solution:
+    """For a solver that calls another by name: that one's answer, not yet verified.
+
+    The caller lists the name under `calls` in its `Solver`, so that edits to it rerun trials.
+    """
+    chosen = registry().solvers[solver]
+    if reason := chosen.refusal(problem):
+        return Solution(status=Status.UNSUPPORTED, message=reason)
+    return _answer(problem, chosen.bind(options, 0), monitor or Monitor())
 
 
 def generate(generator: str, /, *, seed: int = 0, **parameters: Any) -> Instance:
@@ -69,7 +77,7 @@ def constraints_to_drop(
     bounds: bool = False,
     list_length: int | str | None = 7,
     time_limit: float | None = None,
-    absolute_error: float | None = None,
+    absolute_error: ArrayLike | None = None,
     tolerance: float | None = None,
 ) -> Cover:
     """Find a few constraints without which an infeasible problem is feasible, and check them.
@@ -104,16 +112,24 @@ def attempt(
     watch: Callable[[float, Any], bool] | None = None,
 ) -> tuple[Solution, float | None]:
     """Time one call of a solver. Declining or running out of memory is an answer too."""
-    if reason := solver.refusal(problem):
+    if reason := solver.refusal(problem):  # off the clock
         return Solution(status=Status.UNSUPPORTED, message=reason), None
     call = solver.bind(options, seed)
     monitor = Monitor(watch)
+    solution = _answer(problem, call, monitor)
+    seconds = monitor.elapsed
+    return solution, None if getattr(solution, "status", None) is Status.UNSUPPORTED else seconds
+
+
+def _answer(
+    problem: Problem, call: Callable[[Problem, Monitor], Solution], monitor: Monitor
+) -> Solution:
     try:
-        return call(problem, monitor), monitor.elapsed
+        return call(problem, monitor)
     except Unsupported as reason:
-        return Solution(status=Status.UNSUPPORTED, message=str(reason)), None
+        return Solution(status=Status.UNSUPPORTED, message=str(reason))
     except MemoryError as error:
-        return Solution(status=Status.MEMORY_LIMIT, message=describe(error)), monitor.elapsed
+        return Solution(status=Status.MEMORY_LIMIT, message=describe(error))
 
 
 def judge(problem: Problem, solution: Solution, seconds: float | None) -> Result:

@@ -16,10 +16,10 @@ from typing import Any, TypeVar
 import pluggy
 
 from csbench import hookspecs
-from csbench.model.arrays import Vector, real_vector
+from csbench.model.arrays import Vector, numeric_vector
 from csbench.model.declarations import Generator, Metric, Solver
 from csbench.model.errors import InputError, PluginWarning, describe, suggestion
-from csbench.model.problems import LinearSystem, Problem, Recovery
+from csbench.model.problems import BUILT_IN, Problem
 
 T = TypeVar("T")
 
@@ -52,7 +52,7 @@ class Registry:
         self.metrics: Catalogue[Metric] = Catalogue("metric")
         self.suites: Catalogue[Path] = Catalogue("suite")
         self.problems: Catalogue[type[Problem]] = Catalogue("problem")
-        for built_in in (Recovery, LinearSystem):
+        for built_in in BUILT_IN:
             for kind in built_in.kinds():
                 self.problems.add(kind, built_in, "csbench")
         self.files: list[Path] = []
@@ -93,7 +93,7 @@ class Registry:
     def find_certificate(self, problem: Problem, x: Vector) -> Vector | None:
         with _contained("csbench_certificate", "failed"):
             dual = self._manager.hook.csbench_certificate(problem=problem, x=x)
-            return None if dual is None else real_vector(dual, "dual", problem.m, "rows").copy()
+            return None if dual is None else numeric_vector(dual, "dual", problem.m, "rows").copy()
         return None
 
     def find_cover(self, problem: Problem, **options: Any) -> Any:

@@ -87,7 +87,7 @@ def measured_columns(trial: Trial, instance: Instance, result: Result) -> dict[s
         except Exception as error:
             notes.append(f"The metric {name!r} failed: {describe(error)}")
         else:
-            reserved = name in COLUMNS and name != "relative_error"
+            reserved = name in COLUMNS and name not in ("relative_error", "objective")
             columns[f"metric_{name}" if reserved else name] = _scalar(value)
     for name, value in result.details.items():
         taken = name in COLUMNS or name in registry().metrics or name in trial.cell.coordinates

@@ -1,4 +1,4 @@
-"""Whatever array-like a caller has, as read-only float64, or an error that says why not."""
+"""Whatever array-like a caller has, in double precision, or an error that says why not."""
 
 from typing import Any, TypeAlias
 
@@ -8,13 +8,23 @@ from numpy.typing import ArrayLike, NDArray
 from csbench.model.errors import InputError
 from csbench.model.limits import require_memory
 
-Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = NDArray[np.float64]
+# Of float64, or of complex128 in a complex problem.
+Vector: TypeAlias = NDArray[Any]
+Matrix: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
+
+EPSILON = float(np.finfo(np.float64).eps)
 
 
 def real_array(value: Any, name: str) -> NDArray[np.float64]:
     """`value` as float64, without a copy when it is that already."""
+    if (array := numeric_array(value, name)).dtype.kind == "c":
+        raise InputError(f"{name} must be real, but it is complex, with a nonzero imaginary part.")
+    return array
+
+
+def numeric_array(value: Any, name: str) -> NDArray[Any]:
+    """`value` as complex128 if it has an imaginary part, or else as float64. Copied if need be."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill or remove them.")
     try:
@@ -28,10 +38,7 @@ def real_array(value: Any, name: str) -> NDArray[np.float64]:
             raise InputError(f"{name} has entries that are missing or not numbers.") from None
     if array.dtype.kind == "c":
         if np.any(array.imag[~np.isnan(array.real)] != 0):
-            raise InputError(
-                f"{name} is complex, with a nonzero imaginary part. csbench solves real problems; "
-                "for a real x, stack the real and imaginary parts of A and y as separate rows."
-            )
+            return array.astype(np.complex128, copy=False)
         array = array.real
     if array.dtype.kind not in "biuf":
         kind = "text" if array.dtype.kind in "US" else f"values of type {array.dtype}"
@@ -42,8 +49,15 @@ def real_array(value: Any, name: str) -> NDArray[np.float64]:
 
 
 def real_vector(value: Any, name: str, length: int, of: str, *, infinite: bool = False) -> Vector:
+    """As `numeric_vector`, but never complex."""
+    return numeric_vector(real_array(value, name), name, length, of, infinite=infinite)
+
+
+def numeric_vector(
+    value: Any, name: str, length: int, of: str, *, infinite: bool = False
+) -> Vector:
     """A private, read-only copy of a row or column with one entry for each of `length` `of`."""
-    array = real_array(value, name)
+    array = numeric_array(value, name)
     if sum(size != 1 for size in array.shape) > 1:
         raise InputError(f"{name} must be a vector, but its shape is {array.shape}.")
     if array.size != length:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, fields
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from csbench.model.arrays import Vector
+from csbench.model.arrays import Vector, per_entry
 from csbench.model.errors import InputError
 
 
@@ -18,7 +19,7 @@ class Conditions:
     """
 
     nonnegative: bool | None = None
-    absolute_error: float | None = None
+    absolute_error: Any = None
     relative_error: float | None = None
     tolerance: float | None = None
 
@@ -27,6 +28,8 @@ class Conditions:
             raise InputError(f"nonnegative must be true or false, not {self.nonnegative!r}.")
         for name in ("absolute_error", "relative_error"):
             size = getattr(self, name)
+            if name == "absolute_error" and np.ndim(size):
+                continue  # one for each row, which the problem checks
             if size is not None and not (isinstance(size, Real) and 0 <= float(size) < np.inf):
                 raise InputError(f"{name} must be a number of at least 0, not {size!r}.")
 
@@ -38,7 +41,9 @@ class Conditions:
         """The error allowed in each equation, or None to leave it as it is."""
         if self.relative_error is None:
             return self.absolute_error
-        return np.clip(self.relative_error * np.abs(y), 0.0, self.absolute_error)
+        cap = self.absolute_error
+        cap = None if cap is None else per_entry(cap, "absolute_error", len(y), "rows")
+        return np.clip(self.relative_error * np.abs(y), 0.0, cap)
 
 
 CONDITION_NAMES = frozenset(field.name for field in fields(Conditions))

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csbench.model.arrays import Indices, Vector, real_vector
-from csbench.model.feasibility import least_squares_point
 from csbench.model.problems import Problem
 
 CoverSearch: TypeAlias = Callable[[Problem], tuple[ArrayLike, ArrayLike] | None]
@@ -59,7 +58,7 @@ def _found(problem: Problem, search: CoverSearch) -> tuple[ArrayLike, ArrayLike]
     """A search meets rows exactly, so a loose tolerance reaches it as an error allowed in each."""
     if (loose := problem.loosened(np.arange(0))) is problem:
         return search(problem)
-    if (x := least_squares_point(problem)) is not None and problem.residual(x) <= problem.tolerance:
+    if (x := problem.closest_point()) is not None and problem.residual(x) <= problem.tolerance:
         return [], x
     # The tolerance is relative to the measurements that remain, which only a first search tells.
     first = search(loose)

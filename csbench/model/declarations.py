@@ -136,10 +136,13 @@ class Metric(Declaration):
     """`function(instance, result) -> number | None`, stored in the column `name`.
 
     It is computed whenever there is an x. One with `default=False` waits for a suite to name it.
+    Reports rank by `higher_is_better`, and compare values whose `unit` is "dB" by difference.
     """
 
     _: KW_ONLY
     default: bool = True
+    higher_is_better: bool = False
+    unit: str = ""
 
 
 def installed_version(package: str) -> str | None:

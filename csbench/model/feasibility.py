@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from csbench.model.arrays import Vector
-from csbench.model.operators import row_weights
+from csbench.model.operators import Operator
 
 if TYPE_CHECKING:
     from csbench.model.problems import Problem
@@ -16,20 +16,24 @@ _DIRECT_ENTRIES = 20_000_000
 _LINPROG_INFEASIBLE = 2
 
 
-def least_squares_point(problem: "Problem") -> Vector | None:
-    """The x of least residual where there are only equations; None for any other problem."""
-    bounds = problem.bounds
-    if not bounds or np.any(bounds.row_lower != bounds.row_upper) or np.isfinite(bounds[2:]).any():
-        return None
-    A, weights = problem.A, row_weights(problem.A)
-    target = weights * bounds.row_lower
-    if problem.m * problem.n <= _DIRECT_ENTRIES:
-        matrix = weights[:, None] * A.to_dense()
+def closest_point(A: Operator, y: Vector, rows: Vector, nonnegative: bool) -> Vector:
+    """The x that minimises ‖diag(rows) (Ax − y)‖₂."""
+    target = rows * y
+    if A.shape[0] * A.shape[1] <= _DIRECT_ENTRIES or nonnegative:
+        matrix = rows[:, None] * A.to_dense()
         lengths = np.linalg.norm(matrix, axis=0)
         lengths[lengths == 0] = 1.0
-        return np.linalg.lstsq(matrix / lengths, target)[0] / lengths
+        matrix /= lengths
+        if not nonnegative:
+            return np.linalg.lstsq(matrix, target)[0] / lengths
+        if np.iscomplexobj(matrix) or np.iscomplexobj(target):
+            matrix, target = np.vstack([matrix.real, matrix.imag]), np.r_[target.real, target.imag]
+        return scipy.optimize.nnls(matrix, target, maxiter=100 * max(matrix.shape))[0] / lengths
     scaled = scipy.sparse.linalg.LinearOperator(
-        A.shape, lambda x: weights * A.matvec(x), lambda p: A.rmatvec(weights * p), dtype=float
+        A.shape,
+        lambda x: rows * A.matvec(x),
+        lambda p: A.rmatvec(rows * p),
+        dtype=np.result_type(A.dtype, y),
     )
     steps = 10 * min(A.shape)
     return scipy.sparse.linalg.lsmr(scaled, target, atol=1e-13, btol=1e-13, maxiter=steps)[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.model.arrays import Vector, real_vector
+from csbench.model.arrays import Vector, norm, numeric_vector
 from csbench.model.errors import InputError
 from csbench.model.problems import Problem
 
@@ -33,9 +33,17 @@ class Instance:
                 f"An Instance holds a csbench.Problem, not {type(self.problem).__name__}."
             )
         if self.truth is not None:
-            vars(self)["truth"] = real_vector(self.truth, "truth", self.problem.n, "columns")
+            vars(self)["truth"] = numeric_vector(self.truth, "truth", self.problem.n, "columns")
 
     @property
     def k(self) -> int | None:
         """The number of nonzeros in the true signal, where there is one."""
         return None if self.truth is None else len(self.problem.support(self.truth))
+
+    @property
+    def noise_norm(self) -> float | None:
+        """‖y − A truth‖₂, where there is a truth and the problem has measurements y."""
+        y = getattr(self.problem, "y", None)
+        if self.truth is None or y is None:
+            return None
+        return norm(y - self.problem.A.sparse_matvec(self.truth))

@@ -31,6 +31,7 @@ class Monitor:
         if self._watch is None:
             return False
         now = time.perf_counter()
-        stop = self._watch(now - self._started - self.paused, np.array(x, dtype=float).ravel())
+        iterate = np.array(x, dtype=complex if np.iscomplexobj(x) else float)
+        stop = self._watch(now - self._started - self.paused, iterate.ravel())
         self.paused += time.perf_counter() - now
         return stop

@@ -52,14 +52,16 @@ class Result:
     dual: Vector | None = field(default=None, repr=False)
     residual: float | None = None
     gap: float | None = None
+    objective: float | None = None
     l1_norm: float | None = None
     supports: int | None = None
     iterations: int | None = None
     seconds: float | None = None
     message: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
+    column_names: tuple[str, ...] | None = field(default=None, repr=False)
 
     @property
     def certified(self) -> bool:
-        """Whether the harness has proved that x has the least l1 norm."""
+        """Whether the harness has proved that x is optimal, to the tolerance."""
         return self.status is Status.OPTIMAL

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from csbench.model.arrays import Vector, real_vector
+from csbench.model.arrays import Vector, numeric_vector, real_vector
 from csbench.model.errors import InputError, suggestion
 from csbench.model.problems import Problem
 from csbench.model.solutions import Result, Solution, Status
@@ -50,11 +50,13 @@ def _well_formed(problem: Problem, solution: Any) -> Result:
         raise InputError(f"iterations must be a count, not {iterations!r}.")
     if not isinstance(solution.details, Mapping):
         raise InputError("details must be a dict.")
+    vector = numeric_vector if problem.dtype.kind == "c" else real_vector
     return Result(
         status=Status.ERROR,
+        column_names=problem.column_names,
         claimed=None if claim is None else Status(claim),
-        x=None if x is None else real_vector(x, "x", problem.n, "columns").copy(),
-        dual=None if dual is None else real_vector(dual, "dual", problem.m, "rows").copy(),
+        x=None if x is None else vector(x, "x", problem.n, "columns").copy(),
+        dual=None if dual is None else vector(dual, "dual", problem.m, "rows").copy(),
         iterations=None if iterations is None else int(iterations),
         message=str(solution.message),
         details=dict(solution.details),
@@ -64,14 +66,21 @@ def _well_formed(problem: Problem, solution: Any) -> Result:
 def _measured(
     problem: Problem, result: Result, x: Vector, search: CertificateSearch | None
 ) -> Result:
-    distance = problem.residual(x)
+    distance, objective = problem.residual(x), problem.objective(x)
     feasible = distance <= problem.tolerance
     dual = result.dual
-    if dual is None and not x.any():
-        dual = np.zeros(problem.m)
-    if dual is None and feasible and search is not None:
-        dual = search(problem, x.copy())
-    slack = None if dual is None else problem.gap(x, dual)
+    if dual is None:
+        dual = np.zeros(problem.m) if objective == 0 else problem.dual_for(x)
+    slack = None if dual is None else problem.gap_from(objective, dual)
+    unproved = result.dual is None and (slack is None or slack > problem.tolerance)
+    if (
+        unproved
+        and feasible
+        and search is not None
+        and (found := search(problem, x.copy())) is not None
+    ):
+        closer = problem.gap_from(objective, found)
+        dual, slack = (found, closer) if slack is None or closer < slack else (dual, slack)
     if not feasible:
         status = Status.APPROXIMATE
     elif slack is not None and slack <= problem.tolerance:
@@ -84,13 +93,14 @@ def _measured(
         dual=dual,
         residual=distance,
         gap=slack,
+        objective=objective,
         l1_norm=float(np.abs(x).sum()),
         supports=len(problem.support(x)),
     )
 
 
 def _infeasible_if_so(problem: Problem, result: Result) -> Result:
-    status, reason = Status.INFEASIBLE, problem.infeasibility()
+    status, reason = Status.INFEASIBLE, problem.infeasibility(result.dual)
     if reason is None:
         status = Status.ERROR
         reason = "The solver called the problem infeasible, but the harness could not confirm it."

@@ -30,6 +30,7 @@ COLUMNS = {
     "iterations": None,
     "residual": "float64",
     "gap": "float64",
+    "objective": "float64",
     "l1_norm": "float64",
     "supports": None,
     "relative_error": "float64",

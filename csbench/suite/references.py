@@ -12,7 +12,7 @@ from csbench.suite.trials import Cell, SolverEntry
 from csbench.suite.values import Threshold, Where
 
 # What verification measures. A threshold may test these as well as any plugin's metric.
-VERIFIED = ("residual", "gap", "l1_norm", "supports")
+VERIFIED = ("residual", "gap", "objective", "l1_norm", "supports")
 _RATES = ("certified", "recovered", "solved", "answered", "false_claim")
 _COSTS = ("seconds", "seconds_to_target", "iterations", "peak_memory")
 # A row has these whether or not its generator takes them.

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -184,4 +184,5 @@ def assert_conforms(solver: Any, /, *checks: str, **options: Any) -> None:
 
 
 def _contents(problem: Problem) -> dict[str, Any]:
-    return {**vars(problem), "A": problem.A.to_dense()}
+    given = {each.name: getattr(problem, each.name) for each in fields(problem) if each.init}  # type: ignore[arg-type]
+    return {**given, "A": problem.A.to_dense()}

@@ -73,10 +73,8 @@ def operator(matvec=lambda x: MATRIX @ x, rmatvec=lambda p: p @ MATRIX):
         ([[1, None]] * 4, "NaN|missing"),
         (np.ma.masked_equal(np.eye(4), 1), "masked"),
         (scipy.sparse.csr_array([[0, np.inf]] * 4), r"an infinity at \[0, 1\]"),
-        (scipy.sparse.csr_array([[0, 1j]] * 4), "imaginary"),
         (operator(rmatvec=lambda p: 2 * p @ MATRIX), "not the transpose"),
         (operator(matvec=lambda x: x), "has 7 entries"),
-        (operator(matvec=lambda x: 1j * MATRIX @ x), "imaginary"),
         (scipy.sparse.linalg.LinearOperator((4, 7), MATRIX.dot), "must define rmatvec"),
     ],
 )

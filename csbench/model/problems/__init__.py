@@ -1,7 +1,22 @@
 """The kinds of problem. Each owns its objective, its residual and its dual bound."""
 
+from csbench.model.operators import row_weights
 from csbench.model.problems.base import TOLERANCE, Bounds, Problem
+from csbench.model.problems.bpdn import BPDN
+from csbench.model.problems.lasso import Lasso
 from csbench.model.problems.linear_system import LinearSystem
 from csbench.model.problems.recovery import Recovery
 
-__all__ = ["TOLERANCE", "Bounds", "LinearSystem", "Problem", "Recovery"]
+BUILT_IN: tuple[type[Problem], ...] = (Recovery, BPDN, Lasso, LinearSystem)
+
+__all__ = [
+    "BPDN",
+    "BUILT_IN",
+    "TOLERANCE",
+    "Bounds",
+    "Lasso",
+    "LinearSystem",
+    "Problem",
+    "Recovery",
+    "row_weights",
+]

@@ -19,7 +19,11 @@ from csbench.model.solutions import Result
 TOLERANCE = 1e-7
 # Relative to the largest entry: below a signal that spans six orders, above a solver's rounding.
 _ZERO = 1e-8
-_FEATURE_WORDS = {"allowance": "an allowed error in each equation"}
+_FEATURE_WORDS = {
+    "allowance": "an allowed error in each equation",
+    "complex": "complex data",
+    "nonnegative": "x ≥ 0",
+}
 
 
 class Bounds(NamedTuple):
@@ -32,7 +36,18 @@ class Bounds(NamedTuple):
 
 
 class Problem(ABC):
-    """A frozen dataclass with `A` and `tolerance`, whose class names its `kind`."""
+    """The base of every kind of problem. A plugin adds one through `csbench_problems`.
+
+    A subclass is a frozen dataclass with the fields `A` and `tolerance`. It names its `kind`, and
+    defines `objective`, `dual_bound` and `example`; with constraints, `residual` too.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 2]], [4], lam=1, nonnegative=True)
+    >>> isinstance(problem, csbench.Problem), problem.kind, sorted(problem.features)
+    (True, 'lasso', ['nonnegative'])
+    """
 
     A: Operator
     tolerance: float
@@ -65,6 +80,19 @@ class Problem(ABC):
         """The kinds of this class, each with the words for it in a message."""
         return {cls.kind: f"{cls.kind} problems"}
 
+    @classmethod
+    def posed(cls, problem: "Problem", **parameters: Any) -> Self:
+        """The measurements of another problem, posed as this kind with these parameters."""
+        if not hasattr(problem, "y") or "allowance" in problem.features:
+            what = "an allowed error in each equation" if problem.features else "rows and bounds"
+            raise InputError(f"A problem with {what} cannot be posed in another way.")
+        return cls(problem.A, problem.y, **{"tolerance": problem.tolerance, **parameters})  # type: ignore[call-arg]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of x and of a dual vector: float64 or complex128."""
+        return np.result_type(self.A.dtype, np.float64)
+
     @property
     def features(self) -> frozenset[str]:
         """What a solver must declare, besides the kind, to be given this problem."""
@@ -87,9 +115,17 @@ class Problem(ABC):
         """How far x is from feasible, relative to the data."""
         return 0.0
 
+    def dual_for(self, x: Vector) -> Vector | None:
+        """The dual vector that the optimality conditions give for x, if they give one."""
+        return None
+
     def gap(self, x: Vector, p: Vector) -> float:
         """The relative distance from the objective at x to the bound that p proves."""
-        if (objective := self.objective(x)) == 0:
+        return self.gap_from(self.objective(x), p)
+
+    def gap_from(self, objective: float, p: Vector) -> float:
+        """As `gap`, for a caller that has the objective."""
+        if objective == 0:
             return 0.0
         distance = abs(objective - self.dual_bound(p)) / objective
         return distance if np.isfinite(distance) else np.inf
@@ -102,8 +138,12 @@ class Problem(ABC):
         """Factors for the rows, and a size of x, that bring the problem to unit scale."""
         return np.ones(self.m), 1.0
 
-    def infeasibility(self) -> str | None:
-        """Why no x is feasible, if the harness can confirm that; otherwise None."""
+    def closest_point(self) -> Vector | None:
+        """The x of least residual, where least squares can find it."""
+        return None
+
+    def infeasibility(self, hint: Vector | None = None) -> str | None:
+        """Why no x is feasible, if that can be proved. `hint` is a solver's Farkas vector."""
         return None
 
     def advice(self, result: Result) -> str:

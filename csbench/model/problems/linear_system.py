@@ -9,14 +9,13 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from csbench.model.arrays import Indices, Vector, per_entry
+from csbench.model.arrays import EPSILON, Indices, Vector, per_entry
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
 from csbench.model.feasibility import has_no_point
 from csbench.model.operators import Operator, Sparse, row_weights
 from csbench.model.problems.base import TOLERANCE, Bounds, Problem
 
-_EPSILON = float(np.finfo(np.float64).eps)
 # Absolute, as in Chinneck (2018): the variables of a general system share no scale.
 _ZERO = 1e-6
 # Above this norm of a row or column, an entry below _ZERO can still move Ax by 1e-3 or more.
@@ -44,6 +43,8 @@ class LinearSystem(Problem):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.A.dtype.kind == "c":
+            raise InputError("A is complex, but the rows of a linear system are inequalities.")
         m, n = self.A.shape
         vars(self).update(
             A=self.A if isinstance(self.A, Sparse) else Sparse(self.A.to_sparse()),
@@ -95,7 +96,7 @@ class LinearSystem(Problem):
         nearest_zero = np.clip(0.0, self.lower, self.upper)
         best = np.select([slopes > 1, slopes < -1], [self.upper, self.lower], nearest_zero)
         terms = np.concatenate([p * sides, np.abs(best) - slopes * best])
-        return float(terms.sum() - _EPSILON * np.abs(terms).sum())
+        return float(terms.sum() - EPSILON * np.abs(terms).sum())
 
     def support(self, x: Vector) -> Indices:
         return np.flatnonzero(np.abs(x) > self._zeros)
@@ -105,7 +106,7 @@ class LinearSystem(Problem):
         norms = self.A.row_norms
         return 1 / np.where((norms > 0) & (norms < 1), norms, 1.0), 1.0
 
-    def infeasibility(self) -> str | None:
+    def infeasibility(self, hint: Vector | None = None) -> str | None:
         return "No x satisfies every row and bound." if has_no_point(self) else None
 
     def without(self, rows: Indices, lowers: Indices, uppers: Indices) -> Self:

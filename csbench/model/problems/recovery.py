@@ -2,21 +2,22 @@
 
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import scipy
 
-from csbench.model.arrays import Indices, Vector, norm, per_entry, real_vector
+from csbench.model.arrays import EPSILON, Indices, Vector, norm, per_entry
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
-from csbench.model.feasibility import has_no_point, least_squares_point
+from csbench.model.feasibility import closest_point, has_no_point
 from csbench.model.operators import Operator, row_weights
-from csbench.model.problems.base import TOLERANCE, Bounds, Problem
+from csbench.model.problems.base import TOLERANCE, Bounds
+from csbench.model.problems.penalized import Penalized, example_data, ratio
 from csbench.model.rounding import rounding_advice
 from csbench.model.solutions import Result
 
-_EPSILON = float(np.finfo(np.float64).eps)
 # Solvers aim inside the tolerance, so the one that we advise is this many times the residual.
 _ROOM = 3
 # A search for rows to drop gets this share. The rest covers rows that it drops on a second try.
@@ -24,35 +25,53 @@ _SHARE_OF_TOLERANCE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Recovery(Problem):
-    """Find a sparse x with Ax = y.
+class Recovery(Penalized):
+    """Basis pursuit: minimise ‖x‖ subject to Ax = y.
 
-    `nonnegative` adds x ≥ 0. `allowance`, a number or one per row, loosens the equations to
-    |Ax − y| ≤ allowance; it is None when they are exact. `tolerance` is the relative accuracy at
-    which an answer is judged.
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator of shape (m, n)
+    y : array_like of shape (m,)
+    nonnegative : bool, default False
+        Adds x ≥ 0.
+    weights : array_like of shape (n,), optional
+        Makes ‖x‖ = Σ wⱼ|xⱼ|. A weight of 0 leaves xⱼ free.
+    groups : array_like of shape (n,), optional
+        A label for each column. Makes ‖x‖ the sum of each group's Euclidean norm.
+    allowance : float or array_like of shape (m,), optional
+        Loosens the equations to |Ax − y| ≤ allowance. It is None when they are exact.
+    column_names : sequence of str, optional
+    tolerance : float, default 1e-7
+        The relative accuracy at which an answer is judged.
+
+    References
+    ----------
+    Chen, Donoho and Saunders (1998), Atomic decomposition by basis pursuit.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.solve(csbench.Recovery([[1, 2]], [4])).x.round(6).tolist()
+    [0.0, 2.0]
     """
 
-    A: Any
-    y: Any
     _: KW_ONLY
-    nonnegative: bool = False
-    allowance: Any = None
-    tolerance: float = TOLERANCE
+    allowance: Vector | None = None
 
-    optional_features = ("allowance",)
+    if TYPE_CHECKING:
+
+        def __init__(self, A: Any, y: Any, **keywords: Any) -> None: ...
+
+    optional_features = ("allowance", "weights", "groups", "complex")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.nonnegative, bool | np.bool_):
-            raise InputError(f"nonnegative must be True or False, not {self.nonnegative!r}.")
         given = self.allowance
         allowed = None if given is None else per_entry(given, "allowance", self.m, "rows")
         if allowed is not None and not np.all((allowed >= 0) & (allowed < np.inf)):
             raise InputError("The allowed error must be finite and at least 0.")
         vars(self).update(
             kind="nonnegative" if self.nonnegative else "recovery",
-            y=real_vector(self.y, "y", self.m, "rows"),
-            nonnegative=bool(self.nonnegative),
             allowance=allowed if allowed is not None and allowed.any() else None,
         )
 
@@ -63,53 +82,61 @@ class Recovery(Problem):
     @classmethod
     def example(cls, A: Operator, y: Vector, traits: Collection[str]) -> Self:
         allowance = np.abs(y) / 10 if "allowance" in traits else None
-        return cls(A, y, nonnegative="nonnegative" in traits, allowance=allowance)
+        return cls(**example_data(A, y, traits), allowance=allowance)
 
-    @property
+    @cached_property
     def features(self) -> frozenset[str]:
-        return frozenset(() if self.allowance is None else ("allowance",))
+        """x ≥ 0 is a kind of its own here, and so no feature."""
+        loose = () if self.allowance is None else ("allowance",)
+        return super().features.difference(["nonnegative"]).union(loose)
 
     @property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> Bounds | None:
+        if self.features - {"allowance"}:
+            return None
         lower = np.full(self.n, 0.0 if self.nonnegative else -np.inf)
         return Bounds(self.y - self._slack, self.y + self._slack, lower, np.full(self.n, np.inf))
 
     def objective(self, x: Vector) -> float:
-        return float(np.abs(x).sum())
+        return self.norm(x)
 
     def residual(self, x: Vector) -> float:
-        """With rows scaled to unit norm."""
-        weights = row_weights(self.A)
-        errors = np.maximum(np.abs(self.A.sparse_matvec(x) - self.y) - self._slack, 0.0)
+        """‖Ax − y‖₂ / ‖y‖₂ beyond the allowance, with rows scaled to unit norm."""
+        rows = row_weights(self.A)
+        errors = np.maximum(np.abs(self.errors(x)) - self._slack, 0.0)
         # With y = 0 the only scale left is that of x itself.
-        relative = _ratio(norm(weights * errors), norm(weights * self.y) or norm(x))
-        if self.nonnegative:
-            return max(relative, _ratio(norm(np.minimum(x, 0.0)), norm(x)))
-        return relative
+        return max(
+            ratio(norm(rows * errors), norm(rows * self.y) or norm(x)), self.sign_residual(x)
+        )
 
     def dual_bound(self, p: Vector) -> float:
-        """yᵀp / max(1, ‖Aᵀp‖∞), less what any allowed error takes away."""
-        correlations = self.A.rmatvec(p)
-        largest = (correlations if self.nonnegative else np.abs(correlations)).max()
-        terms = (self.y * p - self._slack * np.abs(p)) / np.maximum(1.0, largest)
-        return float(terms.sum() - _EPSILON * np.abs(terms).sum())
+        """(Re⟨y, p⟩ − ⟨allowance, |p|⟩) / max(1, ‖Aᴴp‖*)."""
+        p, load, value = self.dual_point(p)
+        if self.allowance is not None:
+            value -= (1 + self.m * EPSILON) * float(self.allowance @ np.abs(p))
+        return max(value, 0.0) / max(load, 1.0)
 
     def scales(self) -> tuple[Vector, float]:
         rows = row_weights(self.A)
         return rows, norm(rows * self.y) or 1.0
 
-    def infeasibility(self) -> str | None:
+    def closest_point(self) -> Vector | None:
+        if self.allowance is not None:
+            return None
+        return closest_point(self.A, self.y, row_weights(self.A), self.nonnegative)
+
+    def infeasibility(self, hint: Vector | None = None) -> str | None:
         text = f"No x{' ≥ 0' * self.nonnegative} satisfies Ax = y"
-        least = self._least_residual()
-        if not (has_no_point(self) if least is None else least > self.tolerance):
+        least = None if (x := self.closest_point()) is None else self.residual(x)
+        if not (self.bounds and has_no_point(self) if least is None else least > self.tolerance):
             return None
         if self.allowance is not None:
             return (
                 f"{text} within the allowed error. Noise in y may be larger than that: allow more."
             )
         text += (
-            ". Noise in y may be the cause: allow for it with absolute_error, or with the residual "
-            "budget of 'parametric-simplex'."
+            ". Noise in y may be the cause: allow for it with csbench.BPDN(A, y, sigma) or "
+            "--sigma, where sigma bounds ‖Ax − y‖₂."
         )
         if least is not None and _ROOM * least <= 0.1:
             enough = 10.0 ** np.ceil(np.log10(_ROOM * least))
@@ -117,7 +144,7 @@ class Recovery(Problem):
         return text
 
     def advice(self, result: Result) -> str:
-        return rounding_advice(self, result)
+        return "" if self.features else rounding_advice(self, result)
 
     def without(self, rows: Indices, lowers: Indices, uppers: Indices) -> Self:
         kept = np.isin(np.arange(self.m), rows, invert=True).astype(float)
@@ -134,16 +161,6 @@ class Recovery(Problem):
     def _slack(self) -> Vector | float:
         return 0.0 if self.allowance is None else self.allowance
 
-    def _least_residual(self) -> float | None:
-        point = least_squares_point(self)
-        return None if point is None else self.residual(point)
-
     def _changes_for(self, conditions: Conditions) -> dict[str, Any]:
         changes = {"nonnegative": conditions.nonnegative, "allowance": conditions.allowance(self.y)}
         return {name: value for name, value in changes.items() if value is not None}
-
-
-def _ratio(size: float, scale: float) -> float:
-    if size == 0:
-        return 0.0
-    return size / scale if scale > 0 and np.isfinite(size) else np.inf

@@ -45,7 +45,7 @@ def test_a_large_kronecker_problem_with_no_sparse_answer_goes_to_the_interior_po
 
 
 def test_a_sparse_matrix_that_needs_a_huge_dense_factor_goes_to_highs(monkeypatch):
-    monkeypatch.setitem(registry().solvers["auto"].function.__globals__, "_LARGEST_DENSE_FACTOR", 9)
+    monkeypatch.setattr("csbench_auto.linear._LARGEST_DENSE_FACTOR", 9)
     result = csbench.solve(scipy.sparse.eye_array(200), np.arange(200))
     assert result.certified and result.details["route"] == "highs"
     assert result.x == pytest.approx(np.arange(200))

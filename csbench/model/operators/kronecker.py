@@ -1,0 +1,51 @@
+"""The Kronecker product of two matrices, applied through its factors."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csbench.model.arrays import Matrix, Vector
+from csbench.model.operators.base import Operator
+from csbench.model.operators.foreign import as_operator
+from csbench.model.operators.stored import Dense
+
+
+class Kronecker(Operator):
+    """`numpy.kron(B, C)`, never formed: Ax is B X Cᵀ, with x the rows of X laid end to end."""
+
+    def __init__(self, B: Any, C: Any) -> None:
+        first, second = as_operator(B, "B"), as_operator(C, "C")
+        self._factors = Dense(first.to_dense(), "B"), Dense(second.to_dense(), "C")
+        self.B: Matrix = self._factors[0].matrix
+        self.C: Matrix = self._factors[1].matrix
+        self.shape = (first.shape[0] * second.shape[0], first.shape[1] * second.shape[1])
+
+    def matvec(self, x: Vector) -> Vector:
+        return (self.B @ x.reshape(self.B.shape[1], -1) @ self.C.T).ravel()
+
+    def rmatvec(self, p: Vector) -> Vector:
+        return (self.B.T @ p.reshape(self.B.shape[0], -1) @ self.C).ravel()
+
+    @property
+    def row_norms(self) -> Vector:
+        return np.outer(*(factor.row_norms for factor in self._factors)).ravel()
+
+    @property
+    def column_norms(self) -> Vector:
+        return np.outer(*(factor.column_norms for factor in self._factors)).ravel()
+
+    @classmethod
+    def example(cls, matrix: Matrix) -> "Kronecker":
+        return Kronecker(matrix[: len(matrix) // 2, : matrix.shape[1] // 2], [[2, 1], [-1, 2]])
+
+    def columns(self, indices: ArrayLike) -> Matrix:
+        left, right = np.divmod(np.asarray(indices, dtype=np.intp), self.C.shape[1])
+        products = self.B.T[left, :, None] * self.C.T[right, None, :]
+        return products.reshape(len(left), self.shape[0]).T
+
+    def copy(self) -> "Kronecker":
+        return Kronecker(*(factor.copy() for factor in self._factors))
+
+    def _form(self) -> Matrix:
+        return np.kron(self.B, self.C).astype(np.float64, copy=False)

@@ -1,0 +1,19 @@
+"""The option `x0`, for solvers that can start from an earlier answer."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from csbench import Problem, Result, Vector
+from csbench.model.arrays import numeric_vector, real_vector
+
+# A `csbench.Result`, a vector of length n, or None.
+WarmStart: TypeAlias = Any
+
+
+def starting_point(problem: Problem, x0: WarmStart) -> Vector | None:
+    """x0 as a checked, writable vector; None if there is none."""
+    if (x := x0.x if isinstance(x0, Result) else x0) is None:
+        return None
+    vector = numeric_vector if problem.dtype.kind == "c" else real_vector
+    return np.array(vector(x, "x0", problem.n, "columns"), dtype=problem.dtype)

@@ -1,0 +1,26 @@
+"""Routes for the problems that are linear programs: basis pursuit and general systems."""
+
+from collections.abc import Iterator
+
+from csbench import Kronecker, Problem, Sparse, Vector
+from csbench_auto.route import Route
+
+CALLED = ("guess-and-prove", "active-set", "kronecker-ipm", "highs-simplex")
+
+# From this many rows, a Kronecker problem with no sparse answer is quicker by interior point.
+_INTERIOR_ROWS = 500
+# Columns of a sparse matrix. With more, the problem goes to HiGHS, whose factors stay sparse.
+_LARGEST_DENSE_FACTOR = 2000
+
+
+def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
+    if problem.kind in ("recovery", "nonnegative") and not problem.features:
+        if isinstance(problem.A, Kronecker) and problem.m >= _INTERIOR_ROWS:
+            yield Route("guess-and-prove", {"fallback": False}, self_checking=True)
+            yield Route("kronecker-ipm", name="interior-point")
+            yield Route("active-set")
+        else:
+            most = _LARGEST_DENSE_FACTOR if isinstance(problem.A, Sparse) else None
+            yield Route("guess-and-prove", {"max_columns": most})
+    if problem.bounds is not None:
+        yield Route("highs-simplex", name="highs")

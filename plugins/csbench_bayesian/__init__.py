@@ -1,0 +1,1 @@
+"""Message passing and sparse Bayesian learning."""

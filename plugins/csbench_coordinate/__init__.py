@@ -1,0 +1,1 @@
+"""Coordinate descent on a working set."""

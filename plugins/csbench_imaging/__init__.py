@@ -1,0 +1,1 @@
+"""Imaging problems and their metrics."""

@@ -1,0 +1,1 @@
+"""First-order solvers that end with a certificate."""

@@ -1,0 +1,1 @@
+"""Problems modelled on the Sparco collection."""
