@@ -59,7 +59,9 @@ def numeric_vector(
     """A private, read-only copy of a row or column with one entry for each of `length` `of`."""
     array = numeric_array(value, name)
     if sum(size != 1 for size in array.shape) > 1:
-        raise InputError(f"{name} must be a vector, but its shape is {array.shape}.")
+        several = name == "y" and array.ndim == 2
+        hint = " For one problem in each column, call csbench.solve_many(A, Y)." * several
+        raise InputError(f"{name} must be a vector, but its shape is {array.shape}.{hint}")
     if array.size != length:
         raise InputError(f"{name} has {array.size} entries, but A has {length} {of}.")
     vector = array.flatten()

@@ -1,6 +1,6 @@
-"""The checked answers to many problems on one matrix."""
+"""Many problems on one matrix, and their checked answers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import overload
 
@@ -8,7 +8,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csbench.model.arrays import Matrix, Vector
+from csbench.model.problems.penalized import Penalized
 from csbench.model.solutions import Result
+
+# Entries of x in one block of problems: half a megabyte, which stays in the processor's cache.
+_BLOCK_ENTRIES = 65_536
+# With fewer problems in a block, a matrix product is no quicker than its columns one by one.
+_LEAST_BLOCK = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Problems that differ only in y and in the numbers named in `levels`.
+
+    Attributes
+    ----------
+    template : Recovery, BPDN or Lasso
+        It gives the kind, A, the norm and the tolerance. Its own y is not used.
+    Y : ndarray of shape (m, count)
+    levels : dict of str to ndarray of shape (count,)
+        Each problem's `lam` or `sigma`, where the kind has one.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> lasso = csbench.Lasso([[1, 2]], [0], lam=1)
+    >>> batch = csbench.Batch(lasso, np.array([[4.0, 6.0]]), {"lam": np.array([0.5, 0.1])})
+    >>> len(batch), batch.problem(1).y.tolist(), batch.problem(1).lam
+    (2, [6.0], 0.1)
+    """
+
+    template: Penalized
+    Y: Matrix
+    levels: Mapping[str, Vector] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.Y.shape[1]
+
+    def problem(self, index: int) -> Penalized:
+        """One of the problems."""
+        levels = {name: float(values[index]) for name, values in self.levels.items()}
+        return self.template.replace(y=self.Y[:, index], **levels)
+
+    def part(self, columns: slice) -> "Batch":
+        """Some of the problems."""
+        levels = {name: values[columns] for name, values in self.levels.items()}
+        return Batch(self.template, self.Y[:, columns], levels)
+
+    def blocks(self) -> list[slice]:
+        """Ranges of problems, each small enough to work on at once."""
+        width = max(_BLOCK_ENTRIES // max(self.template.A.shape), _LEAST_BLOCK)
+        return [slice(first, first + width) for first in range(0, len(self), width)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +74,15 @@ class Results(Sequence[Result]):
         Each problem's penalty, if they are lassos.
     seconds : float
         The time for all.
+    names : tuple of str or None
+        The labels of the columns of Y, if it had any.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> many = csbench.solve_many([[1, 2]], [[4, 6]])
+    >>> many, many[1].x.round(6).tolist()
+    (<Results: 2 of 2 certified>, [0.0, 3.0])
     """
 
     x: Matrix
@@ -31,6 +90,7 @@ class Results(Sequence[Result]):
     results: Sequence[Result] = field(kw_only=True)
     lams: Vector | None = field(default=None, kw_only=True)
     seconds: float = field(default=0.0, kw_only=True)
+    names: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.certified)

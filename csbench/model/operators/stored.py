@@ -34,10 +34,14 @@ class Dense(Operator):
         self._row_norms = read_only(_checked_row_norms(self.matrix, name))
 
     def matvec(self, x: Vector) -> Vector:
-        return self.matrix @ x
+        return _product(self.matrix, x)
 
     def rmatvec(self, p: Vector) -> Vector:
-        return (p.conj() @ self.matrix).conj() if self.dtype.kind == "c" else p @ self.matrix
+        if self.dtype.kind == "c":
+            return (self.matrix.T @ np.conj(p)).conj()
+        return _product(self.matrix.T, p)
+
+    matmat, rmatmat = matvec, rmatvec
 
     def sparse_matvec(self, x: Vector) -> Vector:
         if _COLUMN_COST * len(used := np.flatnonzero(x != 0)) >= len(x):
@@ -87,10 +91,12 @@ class Sparse(Operator):
         self.dtype, self._transpose = entries.dtype, self.matrix.T.conj(copy=False)
 
     def matvec(self, x: Vector) -> Vector:
-        return self.matrix @ x
+        return _product(self.matrix, x)
 
     def rmatvec(self, p: Vector) -> Vector:
-        return self._transpose @ p
+        return _product(self._transpose, p)
+
+    matmat, rmatmat = matvec, rmatvec
 
     @cached_property
     def row_norms(self) -> Vector:
@@ -121,6 +127,15 @@ class Sparse(Operator):
 
     def _form(self) -> Matrix:
         return self.matrix.toarray(order="C")
+
+
+def _product(matrix: Any, operand: Vector) -> Vector:
+    """matrix @ operand, without the complex copy that numpy and scipy make of a real matrix."""
+    if matrix.dtype.kind == "c" or (operand := np.asarray(operand)).dtype.kind != "c":
+        return matrix @ operand
+    # Real and imaginary parts as neighbouring columns, so that the matrix is read once.
+    parts = np.ascontiguousarray(operand, dtype=complex).reshape(len(operand), -1).view(float)
+    return np.ascontiguousarray(matrix @ parts).view(complex).reshape(-1, *operand.shape[1:])
 
 
 def _checked_row_norms(matrix: Matrix, name: str) -> Vector:

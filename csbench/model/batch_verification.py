@@ -1,0 +1,206 @@
+"""The harness's verdicts on many answers at once, by two matrix products.
+
+This only ever certifies. Any answer that it cannot prove is judged alone, as `solve` would.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csbench.model.arrays import EPSILON, Matrix, Vector
+from csbench.model.batches import Batch, Results
+from csbench.model.operators import Dense, Sparse, row_weights
+from csbench.model.solutions import Result, Solution, Status
+from csbench.model.threads import map_in_threads
+from csbench.model.verification import verify
+
+# Between these, a vector's sum of squares neither overflows nor loses digits to underflow.
+_SAFE_NORMS = 1e-70, 1e70
+
+
+class Answers(NamedTuple):
+    """One x and one dual vector in each column, with the harness's figures for them."""
+
+    X: Matrix
+    P: Matrix
+    residual: Vector
+    gap: Vector
+    objective: Vector
+
+    @classmethod
+    def missing(cls, batch: Batch) -> "Answers":
+        """Room for the answers to a batch, of which none is proved yet."""
+        (m, n), count = batch.template.A.shape, len(batch)
+        dtype = np.result_type(batch.template.dtype, batch.Y.dtype)
+        X, P = (np.empty((rows, count), dtype, order="F") for rows in (n, m))
+        return cls(X, P, *np.full((3, count), np.inf))
+
+    def record(self, batch: Batch, block: slice, X: Matrix, P: Matrix) -> None:
+        """Keep and measure a solver's answers to one block of the batch."""
+        self.X[:, block], self.P[:, block] = X, P
+        if _is_measurable(batch):
+            with np.errstate(all="ignore"):
+                figures = _measured(batch.part(block), self.X[:, block], self.P[:, block])
+            self.residual[block], self.gap[block], self.objective[block] = figures
+
+    def results(
+        self, batch: Batch, otherwise: Callable[[int], Result], details: Mapping[str, Any]
+    ) -> Results:
+        """The verdicts. `otherwise` gives the Result of each problem that is not proved."""
+        tolerance = batch.template.tolerance
+        certified = (self.residual <= tolerance) & (self.gap <= tolerance)
+        others = {index: otherwise(index) for index in np.flatnonzero(~certified).tolist()}
+        for index, result in others.items():
+            self.X[:, index] = np.nan if result.x is None else result.x
+            certified[index] = result.certified
+        each = _LazyResults(batch, self, others, details)
+        return Results(self.X, certified, results=each, lams=batch.levels.get("lam"))
+
+
+def verify_many(
+    batch: Batch,
+    X: Matrix,
+    P: Matrix,
+    *,
+    otherwise: Callable[[int], Result] | None = None,
+    details: Mapping[str, Any] | None = None,
+) -> Results:
+    """Judge column j of X (n × count) with column j of P (m × count) as its dual vector.
+
+    An answer that is not proved in bulk goes to `verify`, or else its index goes to `otherwise`.
+    """
+
+    def alone(index: int) -> Result:
+        solution = Solution(X[:, index], P[:, index], details=details or {})
+        return verify(batch.problem(index), solution)
+
+    answers = Answers.missing(batch)
+    map_in_threads(lambda each: answers.record(batch, each, X[:, each], P[:, each]), batch.blocks())
+    return answers.results(batch, otherwise or alone, details or {})
+
+
+@dataclass(frozen=True)
+class _LazyResults(Sequence[Result]):
+    """Makes a Result when it is asked for, which takes longer than solving a small problem."""
+
+    batch: Batch
+    answers: Answers
+    others: Mapping[int, Result]
+    details: Mapping[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(place := range(len(self))[index], range):
+            return [self[each] for each in place]
+        if place in self.others:
+            return self.others[place]
+        X, P, residual, gap, objective = self.answers
+        x, template = X[:, place].copy(), self.batch.template
+        return Result(
+            status=Status.OPTIMAL,
+            x=x,
+            dual=P[:, place].copy(),
+            residual=float(residual[place]),
+            gap=float(gap[place]),
+            objective=float(objective[place]),
+            l1_norm=float(np.abs(x).sum()),
+            supports=len(template.support(x)),
+            details=dict(self.details),
+            column_names=template.column_names,
+        )
+
+
+def _is_measurable(batch: Batch) -> bool:
+    template = batch.template
+    return (
+        template.kind in _DATA_TERMS
+        and isinstance(template.A, Dense | Sparse)
+        and template.features <= {"nonnegative", "weights"}
+        and not len(template.norm.free)
+        and not np.iscomplexobj(batch.Y)
+    )
+
+
+class _Terms(NamedTuple):
+    """For each problem: Ax − y, ‖x‖, ‖p‖₂ and ‖Aᵀp‖* from above, and ⟨y, p⟩ from below."""
+
+    errors: Matrix
+    size: Vector
+    length: Vector
+    load: Vector
+    value: Vector
+
+
+def _measured(batch: Batch, X: Matrix, P: Matrix) -> tuple[Vector, Vector, Vector]:
+    """Each answer's residual, gap and objective, with round-off allowed for as in `Penalized`."""
+    template, Y = batch.template, batch.Y
+    A: Any = template.A
+    m, weights = template.m, template.norm.weights
+    # Transposed, so that each problem's numbers are neighbours in memory.
+    correlations, errors = P.T @ A.matrix, (X.T @ A.matrix.T).T - Y
+    rounding = (m + 2) * EPSILON * (A.row_norms @ np.abs(P))
+    if not template.nonnegative:
+        np.abs(correlations, out=correlations)
+    if weights is None:
+        load, size = correlations.max(axis=1) + rounding, np.abs(X).sum(axis=0)
+    else:
+        load, size = ((correlations + rounding[:, None]) / weights).max(axis=1), weights @ np.abs(X)
+    products = Y * P
+    value = products.sum(axis=0) - (m + 2) * EPSILON * np.abs(products).sum(axis=0)
+    length = (1 + m * EPSILON) * _norms(P)
+    terms = _Terms(errors, size, length, np.maximum(load, 0.0), value)
+    residual, objective, bound = _DATA_TERMS[template.kind](batch, terms)
+    gap = np.where(objective == 0, 0.0, np.abs(objective - bound) / objective)
+    # An exact zero is safe too: no square was lost.
+    safe = _is_safe(_norms(Y), Y) & _is_safe(length, P) & _is_safe(size, X)
+    if template.nonnegative:
+        safe &= X.min(axis=0) >= 0
+    return np.where(safe, residual, np.inf), gap, objective
+
+
+def _basis_pursuit(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
+    rows = row_weights(batch.template.A)[:, None]
+    scale = _norms(scaled := rows * batch.Y)
+    residual = np.where(_is_safe(scale, scaled), _ratio(_norms(rows * terms.errors), scale), np.inf)
+    return residual, terms.size, np.maximum(terms.value, 0.0) / np.maximum(terms.load, 1.0)
+
+
+def _bpdn(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
+    sigma = batch.levels["sigma"]
+    residual = _ratio(np.maximum(_norms(terms.errors) - sigma, 0.0), _norms(batch.Y))
+    bound = _ratio(np.maximum(terms.value - sigma * terms.length, 0.0), terms.load)
+    return residual, terms.size, bound
+
+
+def _lasso(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
+    lam = batch.levels["lam"]
+    reach = _ratio(np.maximum(terms.value, 0.0), terms.length)
+    step = np.minimum(reach, _ratio(lam * terms.length, terms.load))
+    objective = _norms(terms.errors) ** 2 / 2 + lam * terms.size
+    return np.zeros(len(batch)), objective, step * (reach - step / 2)
+
+
+# For each kind: the residuals, the objectives and the dual bounds.
+_DATA_TERMS = {
+    "recovery": _basis_pursuit,
+    "nonnegative": _basis_pursuit,
+    "bpdn": _bpdn,
+    "lasso": _lasso,
+}
+
+
+def _norms(columns: Matrix) -> Vector:
+    return np.sqrt(np.einsum("ij,ij->j", columns, columns))
+
+
+def _is_safe(norms: Vector, columns: Matrix) -> Vector:
+    safe = (_SAFE_NORMS[0] < norms) & (norms < _SAFE_NORMS[1])
+    return safe if safe.all() else safe | ~columns.any(axis=0)
+
+
+def _ratio(sizes: Vector, scales: Vector) -> Vector:
+    return np.where(sizes == 0, 0.0, sizes / scales)
