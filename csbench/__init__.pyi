@@ -4,9 +4,11 @@ from .api import generate as generate
 from .api import solve as solve
 from .formats import load as load
 from .hookspecs import hookimpl as hookimpl
+from .many import solve_many as solve_many
 from .model.arrays import Indices as Indices
 from .model.arrays import Matrix as Matrix
 from .model.arrays import Vector as Vector
+from .model.batches import Batch as Batch
 from .model.batches import Results as Results
 from .model.covers import Cover as Cover
 from .model.covers import NoCover as NoCover
@@ -37,6 +39,7 @@ from .model.problems.penalized import Penalized as Penalized
 from .model.solutions import Result as Result
 from .model.solutions import Solution as Solution
 from .model.solutions import Status as Status
+from .model.threads import allowed_threads as allowed_threads
 from .model.verification import verify as verify
 from .registry import register as register
 from .results.table import read_results as read_results

@@ -1,13 +1,14 @@
 """The hooks that a plugin may implement."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pluggy
 
 if TYPE_CHECKING:
-    from csbench.model.arrays import Indices, Vector
+    from csbench.model.arrays import Indices, Matrix, Vector
+    from csbench.model.batches import Batch
     from csbench.model.declarations import Generator, Metric, Solver
     from csbench.model.problems import Problem
 
@@ -43,6 +44,17 @@ def csbench_suites() -> Iterable[Path | str] | None:
 @hookspec(firstresult=True)
 def csbench_certificate(problem: "Problem", x: "Vector") -> "Vector | None":
     """A dual vector for a feasible x that came without one. The harness still checks it."""
+
+
+@hookspec(firstresult=True)
+def csbench_batch_solver(
+    batch: "Batch",
+) -> "tuple[str, Callable[[Batch], tuple[Matrix, Matrix]]] | None":
+    """A quick way through `solve_many`'s problems: its name, and a function for a part of them.
+
+    The function returns X and P, with an x and a dual vector in each column, and is called from
+    several threads. The harness checks each answer, and gives those that fail to `auto`.
+    """
 
 
 @hookspec(firstresult=True)

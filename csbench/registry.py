@@ -96,6 +96,11 @@ class Registry:
             return None if dual is None else numeric_vector(dual, "dual", problem.m, "rows").copy()
         return None
 
+    def find_batch_solver(self, batch: object) -> Any:
+        with _contained("csbench_batch_solver", "failed"):
+            return self._manager.hook.csbench_batch_solver(batch=batch)
+        return None
+
     def find_cover(self, problem: Problem, **options: Any) -> Any:
         with _contained("csbench_cover", "failed"):
             return self._manager.hook.csbench_cover(problem=problem, **options)
