@@ -85,5 +85,8 @@ def _as_text(cover: "Cover") -> str:
     lines = [heading, *(f"  {name}" for name in cover.names)]
     m, n = cover.remaining.A.shape
     if not cover.remaining.row_names and len(cover.rows) >= m - n > 1:
-        lines.append("Few rows agree. For noise or rounding, give --absolute-error or --tolerance.")
+        lines.append(
+            "Few rows agree, as when all are noisy: then use `csbench solve --sigma`. To find "
+            "outliers among noisy rows, give --absolute-error."
+        )
     return str(plain("\n".join(lines)))

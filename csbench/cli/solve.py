@@ -1,9 +1,11 @@
 """`csbench solve`: one problem from a file."""
 
+import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +20,12 @@ if TYPE_CHECKING:
     from csbench.model.solutions import Result
 
 _NONZEROS_SHOWN = 20
+_NOISE = "Noisy measurements (give one)"
 _READING = "Reading the file"
+
+
+def _noise(help: str) -> Any:
+    return typer.Option(help=help, metavar="NUMBER", rich_help_panel=_NOISE)
 
 
 def _reading(*flags: str, help: str, metavar: str | None = None) -> Any:
@@ -47,6 +54,13 @@ def solve(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     plugins: Plugins = None,
+    sigma: Annotated[
+        float | None, _noise("Basis pursuit denoising: the least ‖x‖₁ with ‖Ax − y‖₂ ≤ sigma.")
+    ] = None,
+    lam: Annotated[float | None, _noise("The lasso: the least ½‖Ax − y‖₂² + lam ‖x‖₁.")] = None,
+    lam_share: Annotated[
+        float | None, _noise("The lasso, at this share of lam_max, the least lam that gives x = 0.")
+    ] = None,
     matrix: Annotated[
         str | None, _reading(help="The variable that holds A.", metavar="NAME")
     ] = None,
@@ -77,12 +91,14 @@ def solve(
         keywords["nonnegative"] = True
     if tolerance is not None:
         keywords["tolerance"] = tolerance
+    noise = _Noise(sigma, lam, lam_share)
     if out is not None:
         solutions.check_destination(out)
         if out.resolve() in (path.resolve() for path in (file, measurements) if path):
             raise InputError(f"{out} is the input. Choose another --out.")
     text: dict[str, Any] = {"header": header, "index": index, "decimal": decimal}
     problem = load(file, measurements, matrix=matrix, vector=vector, **text)
+    problem = noise.pose(problem, keywords.get("nonnegative"))
     try:
         with _output_to_stderr(), ending_at_once():
             result = api.solve(problem, solver=chosen, **keywords)
@@ -100,12 +116,43 @@ def solve(
         solutions.save_solution(out, problem, result)
 
 
+@dataclass(frozen=True)
+class _Noise:
+    """How the flags allow for noise. With none of them, the equations are exact."""
+
+    sigma: float | None
+    lam: float | None
+    lam_share: float | None
+
+    def __post_init__(self) -> None:
+        if sum(value is not None for value in astuple(self)) > 1:
+            raise InputError("Give only one of --sigma, --lam and --lam-share.")
+        if self.lam_share is not None and not 0 < self.lam_share < math.inf:
+            raise InputError(f"--lam-share must be above 0, such as 0.05, not {self.lam_share:g}.")
+
+    def pose(self, problem: "Problem", nonnegative: bool | None) -> "Problem":
+        from csbench.model.problems import BPDN, Lasso
+
+        signs = {} if nonnegative is None else {"nonnegative": nonnegative}
+        if self.sigma is not None:
+            return BPDN.posed(problem, sigma=self.sigma, **signs)
+        if self.lam is not None:
+            return Lasso.posed(problem, lam=self.lam, **signs)
+        if self.lam_share is not None:
+            lasso = Lasso.posed(problem, lam=1.0, **signs)
+            # Where lam_max is 0, every lam gives x = 0.
+            return lasso.replace(lam=self.lam_share * lasso.lam_max or 1.0)
+        return problem
+
+
 def _print_result(problem: "Problem", result: "Result") -> None:
-    from csbench.formats.solutions import nonzeros
+    from csbench.formats.solutions import noise_level, nonzeros
     from csbench.report.terminal import format_seconds, plain
 
     facts: dict[str, Any] = {"status": f"{result.status}{' (certified)' * result.certified}"}
+    facts |= {name: f"{value:.12g}" for name, value in noise_level(problem).items()}
     if result.x is not None:
+        facts["objective"] = f"{result.objective:.12g}"
         facts["l1 norm"] = f"{result.l1_norm:.12g}"
         facts["nonzeros"] = f"{result.supports:,} of {problem.n:,}, from {problem.m:,} rows"
         facts["residual"] = f"{result.residual:.1e}"

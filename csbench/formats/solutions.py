@@ -15,7 +15,7 @@ from csbench.model.errors import InputError
 from csbench.model.problems import Problem
 from csbench.model.solutions import Result
 
-_FIGURES = ("l1_norm", "supports", "residual", "gap", "iterations", "seconds")
+_FIGURES = ("objective", "l1_norm", "supports", "residual", "gap", "iterations", "seconds")
 
 
 def check_destination(path: Path) -> None:
@@ -31,10 +31,15 @@ def save_solution(path: Path, problem: Problem, result: Result) -> None:
 
 def as_json(problem: Problem, result: Result) -> str:
     names = ("status", "certified", "claimed", *_FIGURES, "message", "details", "x", "dual")
-    document = {name: getattr(result, name) for name in names}
+    document = {name: getattr(result, name) for name in names} | noise_level(problem)
     if problem.column_names and result.x is not None:
         document["nonzeros"] = nonzeros(problem, result)
     return json.dumps(_plain(document))
+
+
+def noise_level(problem: Problem) -> dict[str, float]:
+    """The problem's sigma or lam, if it has one."""
+    return {name: getattr(problem, name) for name in ("sigma", "lam") if hasattr(problem, name)}
 
 
 def nonzeros(problem: Problem, result: Result) -> dict[str, float]:
@@ -60,6 +65,7 @@ def _write_npy(path: Path, problem: Problem, result: Result) -> None:
 def _write_mat(path: Path, problem: Problem, result: Result) -> None:
     variables = {name: getattr(result, name) for name in ("x", "dual", "certified", *_FIGURES)}
     known = {name: value for name, value in variables.items() if value is not None}
+    known |= noise_level(problem)
     with path.open("wb") as file:
         scipy.io.savemat(file, known | {"status": str(result.status)}, oned_as="column")
 

@@ -4,7 +4,7 @@ import glob
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from csbench.formats.numerals import Mark
 from csbench.model.declarations import Generator
 from csbench.model.errors import InputError
 from csbench.model.instances import Instance
+from csbench.model.limits import require_memory
 from csbench.suite.schema import Suite
 
 
@@ -27,8 +28,14 @@ def _from_file(
     header: bool | None = None,
     index: bool | None = None,
     decimal: Mark | None = None,
+    center: bool = False,
+    normalize: Literal["columns"] | None = None,
 ) -> Instance:
-    """A problem file. `matrix`, `vector` and `truth` name variables in it."""
+    """A problem file. `matrix`, `vector` and `truth` name variables in it.
+
+    `center` subtracts the mean from y and from each column of A. `normalize` then gives each
+    column unit Euclidean norm.
+    """
     problem = load(
         file,
         measurements,
@@ -38,7 +45,29 @@ def _from_file(
         index=index,
         decimal=decimal,
     )
-    return Instance(problem, None if truth is None else load_variable(file, truth))
+    instance = Instance(problem, None if truth is None else load_variable(file, truth))
+    if (center or normalize) and not hasattr(problem, "y"):
+        raise InputError(f"{file}: center and normalize need A and y, not a model with bounds.")
+    instance = _centered(instance) if center else instance
+    return _with_unit_columns(instance) if normalize else instance
+
+
+def _centered(instance: Instance) -> Instance:
+    problem: Any = instance.problem
+    require_memory(2 * problem.dtype.itemsize * problem.m * problem.n, "A with centred columns")
+    # Taking off the first row first leaves a constant column exactly 0, with no round-off to scale.
+    A, y = (values - values[0] for values in (problem.A.to_dense(), problem.y))
+    A -= A.mean(axis=0)
+    return Instance(problem.replace(A=A, y=y - y.mean()), instance.truth)
+
+
+def _with_unit_columns(instance: Instance) -> Instance:
+    """A column of zeros stays as it is. The truth is scaled so that A · truth does not change."""
+    problem: Any = instance.problem
+    norms = problem.A.column_norms
+    norms = np.where(norms > 0, norms, 1.0)
+    truth = None if instance.truth is None else instance.truth * norms
+    return Instance(problem.replace(A=problem.A.matrix * (1 / norms)), truth)
 
 
 GENERATOR = Generator("file", _from_file)
