@@ -9,7 +9,17 @@ from csbench_baselines.mirror_prox import mirror_prox
 def csbench_solvers() -> list[csbench.Solver]:
     return [
         csbench.Solver(
-            "l1-ls", l1_ls, features=(), source="Kim, Koh, Lustig, Boyd and Gorinevsky (2007)"
+            "l1-ls",
+            l1_ls,
+            accepts=("recovery", "lasso"),
+            features=(),
+            source="Kim, Koh, Lustig, Boyd and Gorinevsky (2007)",
         ),
-        csbench.Solver("mirror-prox", mirror_prox, features=(), source="Nemirovski (2004)"),
+        csbench.Solver(
+            "mirror-prox",
+            mirror_prox,
+            accepts=("recovery", "bpdn"),
+            features=(),
+            source="Nemirovski (2004)",
+        ),
     ]

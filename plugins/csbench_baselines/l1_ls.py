@@ -6,11 +6,15 @@ It minimises ‖Ax − y‖² + λ Σu over |x| ≤ u, with the barrier −Σ lo
 import numpy as np
 import scipy
 
-from csbench import Dense, Monitor, Operator, Recovery, Solution, Status, Vector
+from csbench import Dense, InputError, Monitor, Operator, Penalized, Solution, Status, Vector
+from csbench.toolkit.lengths import column_lengths
 from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 
 # Of the penalty at which x = 0. It shrinks x by less than the usual test of recovery allows.
 _DEFAULT_PENALTY_SHARE = 1e-5
+_DEFAULT_ACCURACY = 1e-5
+# The rest of the tolerance is for the round-off that the harness allows for.
+_SHARE_OF_TOLERANCE = 0.9
 # The share of AᵀA's diagonal in the preconditioner. AᵀA has low rank, so the barrier's diagonal
 # alone clusters most eigenvalues at 1; the whole of both takes several times as many CG steps.
 _DIAGONAL_SHARE = 1e-5
@@ -21,21 +25,34 @@ _LOOSEST_CG, _CG_STEPS = 0.1, 5000
 
 
 def l1_ls(
-    problem: Recovery,
+    problem: Penalized,
     *,
     monitor: Monitor,
     penalty: Positive | None = None,
-    accuracy: Positive = 1e-5,
+    accuracy: Positive | None = None,
     dense: bool = False,
     max_iterations: Size = 400,
     time_limit: TimeLimit = None,
 ) -> Solution:
     """Minimise ‖Ax − y‖₂² + penalty ‖x‖₁ by truncated Newton steps with preconditioned CG.
 
-    It stops at a relative duality gap of `accuracy`.
+    A `Lasso` sets the penalty, to 2 · lam. It stops at a relative duality gap of `accuracy`: unless
+    given, a lasso's tolerance, or else 1e-5.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 0], [0, 1]], [3, 0.5], lam=1)
+    >>> abs(csbench.solve(problem, solver="l1-ls").x).round(4).tolist()
+    [2.0, 0.0]
     """
     deadline = Deadline(time_limit, monitor)
     A = Dense(problem.A.to_dense()) if dense else problem.A
+    if lam := getattr(problem, "lam", None):
+        if penalty is not None:
+            raise InputError("l1-ls takes its penalty from the lasso's lam. Drop `penalty`.")
+        penalty, accuracy = 2 * lam, accuracy or _SHARE_OF_TOLERANCE * problem.tolerance
+    accuracy = accuracy or _DEFAULT_ACCURACY
     largest_penalty = 2 * np.abs(A.rmatvec(problem.y)).max()
     penalty = penalty or _DEFAULT_PENALTY_SHARE * largest_penalty
     if penalty >= largest_penalty:
@@ -52,7 +69,7 @@ def l1_ls(
         else:
             status = deadline.limit_reached(iterations, max_iterations)
     details = {"objective": barrier.bound + gap, "cg_iterations": barrier.cg_iterations}
-    dual = -2 * barrier.residual / penalty
+    dual = -barrier.dual / penalty
     return Solution(barrier.x, dual, status=status, iterations=iterations, details=details)
 
 
@@ -62,19 +79,20 @@ class _Barrier:
     def __init__(self, A: Operator, y: Vector, penalty: float) -> None:
         self._A, self._y, self._penalty = A, y, penalty
         correlations, n = A.rmatvec(y), A.shape[1]
-        lengths = A.column_norms
+        lengths = column_lengths(A)
         # For a random y, ‖Aᵀy‖² / ‖y‖² is the mean squared norm of a row.
         typical = correlations @ correlations / (y @ y) * len(y) / n
         self._curvature = 2 * _DIAGONAL_SHARE * (typical if lengths is None else lengths**2)
         self._unit = float(np.abs(correlations).max() / typical)  # of a large entry of x
         self.x, self._u, self._dx = np.zeros(n), np.full(n, self._unit), np.zeros(n)
-        self.residual, self._slope = -y, -2 * correlations
+        self.residual, self._slope, self.dual = -y, -2 * correlations, np.zeros(len(y))
         self.t, self.bound, self.cg_iterations = 1 / (penalty * self._unit), 0.0, 0
 
     def gap(self) -> float:
         """The objective, less the best bound from a residual scaled to be dual feasible."""
         dual = 2 * self.residual * self._penalty / max(np.abs(self._slope).max(), self._penalty)
-        self.bound = max(self.bound, float(-dual @ (dual / 4 + self._y)))
+        if (bound := float(-dual @ (dual / 4 + self._y))) > self.bound:
+            self.bound, self.dual = bound, dual
         return self.residual @ self.residual + self._penalty * np.abs(self.x).sum() - self.bound
 
     def advance(self, gap: float) -> float:

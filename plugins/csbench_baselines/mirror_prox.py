@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csbench import Dense, Monitor, Operator, Recovery, Solution, Status, Vector
+from csbench import Dense, InputError, Monitor, Operator, Penalized, Solution, Status, Vector
 from csbench.toolkit.options import Deadline, Level, Positive, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
@@ -24,7 +24,7 @@ _RESTART_ERROR, _RESTART_LENGTH = 0.2, 0.36
 
 
 def mirror_prox(
-    problem: Recovery,
+    problem: Penalized,
     *,
     monitor: Monitor,
     misfit: Level = 0.0,
@@ -36,10 +36,23 @@ def mirror_prox(
     """Minimise ‖x‖₁ with ‖Ax − y‖₂ ≤ misfit ‖y‖₂, by extragradient steps with restarts.
 
     It stops when the constraint holds to the problem's tolerance, and the relative duality gap is
-    within `accuracy`, which is that tolerance unless given.
+    within `accuracy`, which is that tolerance unless given. A `BPDN` sets the misfit, by its sigma.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.BPDN([[1, 2]], [4], sigma=1)
+    >>> abs(csbench.solve(problem, solver="mirror-prox").x).round(4).tolist()
+    [0.0, 1.5]
     """
     deadline = Deadline(time_limit, monitor)
     A = Dense(problem.A.to_dense()) if dense else problem.A
+    if (sigma := getattr(problem, "sigma", None)) is not None:
+        if misfit:
+            raise InputError(
+                "mirror-prox takes its misfit from the problem's sigma. Drop `misfit`."
+            )
+        misfit = sigma / problem.scales()[1]
     # Scaling the rows speeds it up, but would change a ball of positive radius.
     rows = np.ones(problem.m) if misfit else Scaling.of(problem).rows
     if misfit >= 1 or not A.rmatvec(rows**2 * problem.y).any():

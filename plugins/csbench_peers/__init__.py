@@ -1,26 +1,83 @@
 """Other people's solvers, each given unit-scale data and the settings that suit it best."""
 
-from functools import partial
-
 import csbench
+from csbench_peers.coordinate_descent import celer, skglm, sklearn_cd
 from csbench_peers.cvxpy_peer import cvxpy_clarabel
 from csbench_peers.glpk import glpk
 from csbench_peers.lars import lars
+from csbench_peers.pylops_peer import pylops_fista
+from csbench_peers.spams_peer import spams
 from csbench_peers.spgl1_peer import spgl1
+
+_EXACT = ("recovery", "nonnegative")
 
 
 @csbench.hookimpl
 def csbench_solvers() -> list[csbench.Solver]:
-    solver = partial(csbench.Solver, accepts=("recovery", "nonnegative"))
     return [
-        solver("lars", lars, features=(), requires=("scikit-learn",), source="scikit-learn"),
-        solver(
+        csbench.Solver(
+            "lars",
+            lars,
+            accepts=(*_EXACT, "lasso"),
+            features="nonnegative",
+            requires="scikit-learn",
+            source="scikit-learn",
+        ),
+        csbench.Solver(
             "spgl1",
             spgl1,
-            features=(),
-            requires=("spgl1",),
+            accepts=(*_EXACT, "bpdn"),
+            features=("nonnegative", "complex"),
+            requires="spgl1",
             source="van den Berg and Friedlander (2008)",
         ),
-        solver("cvxpy", cvxpy_clarabel, requires=("cvxpy", "clarabel"), source="CVXPY, Clarabel"),
-        solver("glpk", glpk, requires=("swiglpk",), exact=True, source="GLPK"),
+        csbench.Solver(
+            "cvxpy",
+            cvxpy_clarabel,
+            accepts=(*_EXACT, "bpdn", "lasso"),
+            features=("allowance", "nonnegative", "weights", "groups", "complex"),
+            requires=("cvxpy", "clarabel"),
+            source="CVXPY, Clarabel",
+        ),
+        csbench.Solver("glpk", glpk, accepts=_EXACT, requires="swiglpk", exact=True, source="GLPK"),
+        csbench.Solver(
+            "spams",
+            spams,
+            accepts=(*_EXACT, "bpdn", "lasso"),
+            features="nonnegative",
+            requires="spams-bin",
+            source="Mairal, Bach, Ponce and Sapiro (2010)",
+        ),
+        csbench.Solver(
+            "celer",
+            celer,
+            accepts="lasso",
+            features="nonnegative",
+            requires="celer",
+            source="Massias, Gramfort and Salmon (2018)",
+        ),
+        csbench.Solver(
+            "skglm",
+            skglm,
+            accepts="lasso",
+            features=("nonnegative", "weights"),
+            requires="skglm",
+            source="Bertrand, Klopfenstein, Bannier, Gidel and Massias (2022)",
+        ),
+        csbench.Solver(
+            "sklearn-cd",
+            sklearn_cd,
+            accepts="lasso",
+            features="nonnegative",
+            requires="scikit-learn",
+            source="scikit-learn",
+        ),
+        csbench.Solver(
+            "pylops-fista",
+            pylops_fista,
+            accepts="lasso",
+            features="complex",
+            requires="pylops",
+            source="Beck and Teboulle (2009), in PyLops",
+        ),
     ]

@@ -1,11 +1,12 @@
-"""Basis pursuit as it is written in CVXPY, solved by the interior-point method Clarabel."""
+"""Each problem as it is written in CVXPY, solved by the interior-point method Clarabel."""
 
 import os
 import warnings
+from typing import Any, cast
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status
+from csbench import Lasso, Penalized, Solution, Status, Vector
 from csbench.toolkit.options import TimeLimit, seconds_in
 from csbench.toolkit.scaling import Scaling
 
@@ -19,21 +20,39 @@ _STATUSES = {
 _MARGIN = 1e-2
 
 
-def cvxpy_clarabel(problem: Recovery, *, time_limit: TimeLimit = None) -> Solution:
-    """CVXPY with the interior-point solver Clarabel."""
+def cvxpy_clarabel(problem: Penalized, *, time_limit: TimeLimit = None) -> Solution:
+    """CVXPY with the interior-point solver Clarabel.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 0], [0, 1]], [3, 0.5], lam=1)
+    >>> abs(csbench.solve(problem, solver="cvxpy").x).round(4).tolist()
+    [2.0, 0.0]
+    """
     import cvxpy
 
     if not problem.y.any():
         return Solution(x=np.zeros(problem.n), iterations=0)
-    scaling = Scaling.of(problem)
-    matrix = scaling.sparse(problem.A)
-    x = cvxpy.Variable(problem.n, nonneg=problem.nonnegative)
-    target = scaling.y
-    if problem.allowance is not None:
-        target = cvxpy.Variable(problem.m, bounds=list(scaling.bounds(problem)[:2]))
-    equations = matrix @ x == target
-    objective = cvxpy.sum(x) if problem.nonnegative else cvxpy.norm1(x)
-    program = cvxpy.Problem(cvxpy.Minimize(objective), [equations])
+    scaling, is_complex = Scaling.of(problem), problem.dtype.kind == "c"
+    x = cvxpy.Variable(
+        problem.n, nonneg=problem.nonnegative, complex=is_complex and not problem.nonnegative
+    )
+    objective, fitted = _norm(problem, x), scaling.sparse(problem.A) @ x
+    errors: Any = (
+        0.0
+        if problem.kind != "lasso" and not _slack(problem).any()
+        else cvxpy.Variable(problem.m, complex=is_complex)
+    )
+    constraints = [equations := fitted + errors == scaling.y]
+    if problem.kind == "lasso":
+        objective += cvxpy.sum_squares(errors) * scaling.size / (2 * cast(Lasso, problem).lam)
+    elif (slack := _slack(problem) / scaling.size).any():
+        by_row = problem.kind != "bpdn"
+        constraints.append(
+            cvxpy.abs(errors) <= slack * scaling.rows if by_row else cvxpy.norm2(errors) <= slack
+        )
+    program = cvxpy.Problem(cvxpy.Minimize(objective), constraints)
     threads = os.environ.get("OMP_NUM_THREADS", "")
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status says it
@@ -60,3 +79,25 @@ def cvxpy_clarabel(problem: Recovery, *, time_limit: TimeLimit = None) -> Soluti
         iterations=statistics.num_iters,
     )
     return scaling.restore(scaled)
+
+
+def _slack(problem: Penalized) -> Vector:
+    """The error allowed, in each row or in all together."""
+    allowance = getattr(problem, "allowance", None)
+    return np.asarray(getattr(problem, "sigma", 0.0) if allowance is None else allowance)
+
+
+def _norm(problem: Penalized, x: Any) -> Any:
+    import cvxpy
+
+    weighted = x if problem.weights is None else cvxpy.multiply(problem.weights, x)
+    if problem.groups is None:
+        return cvxpy.sum(weighted) if problem.nonnegative else cvxpy.norm1(weighted)
+    # One cone constraint for all the groups of each size: CVXPY is slow to build many.
+    order, sizes = np.argsort(problem.groups, kind="stable"), np.bincount(problem.groups)
+    total = 0.0
+    for size in np.unique(sizes):
+        members = order[sizes[problem.groups[order]] == size]
+        blocks = cvxpy.reshape(cvxpy.abs(weighted[members]), (-1, int(size)), order="C")
+        total += cvxpy.sum(cvxpy.norm(blocks, 2, axis=1))
+    return total

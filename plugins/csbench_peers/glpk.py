@@ -24,7 +24,15 @@ def glpk(
     method: Literal["dual", "primal"] = "dual",
     time_limit: TimeLimit = None,
 ) -> Solution:
-    """GLPK's simplex method, with steepest-edge pricing, on x = u − v."""
+    """GLPK's simplex method, with steepest-edge pricing, on x = u − v.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Recovery([[1, 2]], [4])
+    >>> abs(csbench.solve(problem, solver="glpk").x).round(4).tolist()
+    [0.0, 2.0]
+    """
     import swiglpk as glp
 
     scaling = Scaling.of(problem)

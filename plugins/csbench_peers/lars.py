@@ -1,10 +1,10 @@
-"""scikit-learn's lasso path, followed to its end."""
+"""scikit-learn's lasso path, followed to a penalty or to its end."""
 
 import warnings
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status, require_memory
+from csbench import Penalized, Solution, Status, require_memory
 from csbench.toolkit.options import Size
 from csbench.toolkit.scaling import Scaling
 
@@ -16,8 +16,16 @@ _MARGIN = 1e-3
 _STEPS_PER_ROW = 10
 
 
-def lars(problem: Recovery, *, max_iterations: Size | None = None) -> Solution:
-    """scikit-learn's `lars_path`: the lasso homotopy, down to a penalty of zero."""
+def lars(problem: Penalized, *, max_iterations: Size | None = None) -> Solution:
+    """scikit-learn's `lars_path`: the lasso homotopy, down to lam or to a penalty of zero.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 0], [0, 1]], [3, 0.5], lam=1)
+    >>> abs(csbench.solve(problem, solver="lars").x).round(4).tolist()
+    [2.0, 0.0]
+    """
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import lars_path
 
@@ -33,6 +41,7 @@ def lars(problem: Recovery, *, max_iterations: Size | None = None) -> Solution:
             matrix,
             stretch * scaling.y,
             method="lasso",
+            alpha_min=getattr(problem, "lam", 0.0) * stretch / scaling.size / problem.m,
             max_iter=limit,
             positive=problem.nonnegative,
             copy_X=False,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from csbench import Monitor, Recovery, Solution, Status, Vector
+from csbench import Monitor, Penalized, Solution, Status, Unsupported, Vector
 from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
@@ -35,7 +35,7 @@ class _WatchedNorm:
 
 
 def spgl1(
-    problem: Recovery,
+    problem: Penalized,
     *,
     monitor: Monitor,
     accuracy: Positive | None = None,
@@ -44,19 +44,29 @@ def spgl1(
 ) -> Solution:
     """SPGL1, on products with A alone, down to a relative residual of `accuracy`.
 
-    The accuracy is the problem's tolerance unless given.
+    With a sigma, the accuracy is that to which ‖Ax − y‖₂ meets it. It is the problem's tolerance
+    unless given.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Recovery([[1, 2]], [4])
+    >>> abs(csbench.solve(problem, solver="spgl1").x).round(4).tolist()
+    [0.0, 2.0]
     """
     import spgl1 as library
 
+    if problem.nonnegative and problem.dtype.kind == "c":
+        raise Unsupported("spgl1 takes complex data or x ≥ 0, but not both together.")
     deadline = Deadline(time_limit, monitor)
-    if not problem.y.any():
+    if (sigma := getattr(problem, "sigma", 0.0)) >= np.linalg.norm(problem.y):
         return Solution(x=np.zeros(problem.n), iterations=0)
     A, scaling = problem.A, Scaling.of(problem)
     operator = scipy.sparse.linalg.LinearOperator(
         A.shape,
         matvec=lambda x: scaling.rows * A.matvec(x),
         rmatvec=lambda p: A.rmatvec(scaling.rows * p),
-        dtype=np.float64,
+        dtype=problem.dtype,
     )
 
     def verdict(x: Vector, iterations: int) -> Status | None:
@@ -68,9 +78,11 @@ def spgl1(
     tolerances = dict.fromkeys(("bp_tol", "ls_tol", "opt_tol"), accuracy or problem.tolerance)
     cone = {"project": library.norm_l1nn_project, "dual_norm": library.norm_l1nn_dual}
     try:
-        x, *_ = library.spg_bp(
+        x, *_ = library.spgl1(
             operator,
-            scaling.y,
+            scaling.y.astype(problem.dtype),
+            sigma=sigma / scaling.size,
+            iscomplex=problem.dtype.kind == "c",
             iter_lim=sys.maxsize,
             primal_norm=norm,
             **tolerances,

@@ -7,7 +7,7 @@ from csbench.model import declarations
 from csbench.registry import registry
 from csbench_peers import csbench_solvers
 
-PEERS = ["lars", "spgl1", "cvxpy", "glpk"]
+PEERS = ["lars", "spgl1", "cvxpy", "glpk", "spams"]
 
 
 def solve(problem, name, **options):
@@ -46,7 +46,7 @@ def test_an_inconsistent_system_is_never_called_solved(name):
 def test_an_allowed_error_is_honoured_or_declined(name):
     problem = csbench.generate("gaussian", m=12, n=30, k=3, noise=0.01).problem
     result = solve(problem, name, absolute_error=0.1)
-    if name in ("lars", "spgl1"):
+    if name in ("lars", "spgl1", "spams"):
         assert result.status == "unsupported"
     else:
         expected = solve(problem, "highs-simplex", absolute_error=0.1).l1_norm
@@ -75,4 +75,9 @@ def test_a_missing_peer_names_its_install_command(monkeypatch):
         "pip install spgl1",
         "pip install cvxpy clarabel",
         "pip install swiglpk",
+        "pip install spams-bin",
+        "pip install celer",
+        "pip install skglm",
+        "pip install scikit-learn",
+        "pip install pylops",
     ]

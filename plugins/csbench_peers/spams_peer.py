@@ -1,0 +1,53 @@
+"""SPAMS, whose LARS is written in C++."""
+
+import os
+
+import numpy as np
+
+from csbench import Penalized, Solution, Status, require_memory
+from csbench.toolkit.scaling import Scaling
+
+# Basis pursuit is the lasso at this share of the tolerance times lam_max.
+_MARGIN = 1e-2
+# Past the phase transition the path has two to three times m kinks.
+_STEPS_PER_ROW = 10
+
+
+def spams(problem: Penalized) -> Solution:
+    """SPAMS's `lasso`: the homotopy, stopped at a penalty or at a residual.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 0], [0, 1]], [3, 0.5], lam=1)
+    >>> abs(csbench.solve(problem, solver="spams").x).round(4).tolist()
+    [2.0, 0.0]
+    """
+    import spams as library
+
+    scaling = Scaling.of(problem)
+    require_memory(8 * problem.m * problem.n, "A copy of A by columns")
+    A = np.multiply(problem.A.to_dense(), scaling.rows[:, None], order="F")
+    # Its tests are absolute, so the largest correlation is brought to 1.
+    if not (gain := float(np.abs(scaling.y @ A).max())):
+        return Solution(np.zeros(problem.n))
+    size = scaling.size * gain
+    if (sigma := getattr(problem, "sigma", 0.0)) > 0:
+        mode, level = library.spams_wrap.L2ERROR, (sigma / size) ** 2
+    else:
+        lam = getattr(problem, "lam", 0.0) / size
+        mode, level = library.spams_wrap.PENALTY, lam or _MARGIN * problem.tolerance
+    threads = os.environ.get("OMP_NUM_THREADS", "")
+    coefficients = library.lasso(
+        np.asfortranarray(scaling.y[:, None] / gain),
+        D=A,
+        lambda1=level,
+        mode=mode,
+        pos=problem.nonnegative,
+        numThreads=int(threads) if threads.isdecimal() else -1,
+        max_length_path=_STEPS_PER_ROW * problem.m,
+    )
+    x = size * coefficients.toarray().ravel()
+    if not np.isfinite(x).all():
+        return Solution(status=Status.ERROR, message="SPAMS broke down on dependent columns.")
+    return Solution(x)
