@@ -61,6 +61,10 @@ def _labels(trial: Trial) -> Mapping[str, Any]:
     """Columns that are no part of the key, so that renaming reruns nothing."""
     cell = trial.cell
     shares = {name: value for name, value in cell.coordinates.items() if "/" in name}
+    if cell.formulation is not None:
+        shares |= cell.formulation.coordinates
+    if trial.entry.formulation is not None:
+        shares |= {f"option_{k}": v for k, v in trial.entry.formulation.coordinates.items()}
     return {
         "label": trial.entry.label,
         "problem": cell.label,

@@ -13,6 +13,7 @@ from csbench.execution.shared_state import Phase, SharedState
 from csbench.model.limits import format_bytes
 from csbench.model.solutions import Status
 from csbench.results.store import Record
+from csbench.suite.formulations import Formulation
 from csbench.suite.trials import Trial, canonical, digest
 
 _LOOK_SECONDS = 0.02
@@ -100,16 +101,16 @@ class Supervisor:
 
 def completed(trial: Trial, record: Record, environment: dict[str, Any] | None) -> Record:
     """The record with the columns that say which trial it is and where it ran."""
-    cell, entry = trial.cell, trial.entry
+    cell, entry, secrets = trial.cell, trial.entry, trial.secrets
     columns = {
         "solver": entry.name,
-        "options": canonical(entry.options),
+        "options": canonical({**entry.options, **_named(entry.formulation)}),
         "generator": cell.generator,
-        "parameters": canonical({**cell.parameters, **cell.conditions}),
+        "parameters": canonical({**cell.parameters, **cell.conditions, **_named(cell.formulation)}),
         "trial": trial.number,
         "seed": trial.seed,
         "instance": trial.instance,
-        "oracle": entry.oracle,
+        "oracle": bool(secrets),
         "time_limit": entry.time_limit,
         "threads": trial.protocol.threads,
         "machine": environment and environment["machine"],
@@ -117,10 +118,19 @@ def completed(trial: Trial, record: Record, environment: dict[str, Any] | None) 
         "certified": False,
         **record.columns,
     }
+    if secrets:
+        columns["oracle_knows"] = " and ".join(secrets)
+    if trial.formulation is not None:
+        columns["formulation"] = str(trial.formulation)
+        columns.setdefault("kind", trial.formulation.kind)
     if columns.get("k") is not None:
         columns.setdefault("recovered", False)
     columns["message"] = columns["message"][:_LONGEST_MESSAGE].encode(errors="replace").decode()
     return replace(record, columns=columns, environment=environment)
+
+
+def _named(formulation: Formulation | None) -> dict[str, str]:
+    return {} if formulation is None else {"formulation": str(formulation)}
 
 
 def _enforce_limits(worker: WorkerProcess, trial: Trial) -> None:

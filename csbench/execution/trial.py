@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from csbench.model.problems import Problem
 from csbench.model.solutions import Solution, Status
 from csbench.registry import registry
 from csbench.results.store import Record
+from csbench.results.table import COLUMNS
+from csbench.suite.formulations import quantity
 from csbench.suite.grids import generator_named, resolved
 from csbench.suite.trials import Trial, canonical
 
@@ -39,14 +42,14 @@ class WorkerState:
 
     def __init__(self, state: SharedState) -> None:
         self._state = state
-        self._last: tuple[str, Instance] | None = None
+        self._last: tuple[object, Instance] | None = None
         self._warm: set[str] = set()
 
     def run(self, trial: Trial, *, warm_up: bool) -> Record:
         untimed = max(_UNTIMED_SECONDS, 10 * trial.entry.time_limit)
         self._state.enter(Phase.GENERATING, untimed)
         try:
-            instance = self._instance(trial)
+            instance, posed = self._instance(trial)
         except (Exception, SystemExit) as error:
             return _failure(trial, f"The problem could not be made: {_traced(error)}")
         problem = instance.problem
@@ -54,34 +57,50 @@ class WorkerState:
         self._state.m, self._state.n = problem.m, problem.n
         self._state.k = -1 if instance.k is None else instance.k
         try:
-            record = self._solve(trial, instance, sizes, warm_up, untimed)
+            record = self._solve(trial, instance, warm_up, untimed)
         except (Exception, SystemExit) as error:
             record = _failure(trial, _traced(error))
         record.columns.update(sizes, kind=problem.kind)
+        for name, value in posed.items():
+            if isinstance(value, int | float | str):
+                taken = name in COLUMNS or name in record.columns or name in trial.cell.parameters
+                record.columns[f"formulation_{name}" if taken else name] = value
         return record
 
-    def _instance(self, trial: Trial) -> Instance:
-        if self._last is None or self._last[0] != trial.instance:
+    def _instance(self, trial: Trial) -> tuple[Instance, dict[str, Any]]:
+        """The instance as the solver meets it, and the parameters that posed it."""
+        drawn = self._drawn(trial)
+        conditions = Conditions(**{"tolerance": trial.protocol.tolerance, **trial.cell.conditions})
+        if conditions.nonnegative and drawn.truth is not None and np.any(drawn.truth.real < 0):
+            raise InputError(
+                "nonnegative = true, but the true signal has negative entries. "
+                'A random generator takes entries = "nonnegative".'
+            )
+        instance = drawn
+        if (problem := drawn.problem.under(conditions)) is not drawn.problem:
+            instance = replace(drawn, problem=problem)
+        values: dict[str, Any] = {}
+        for formulation in filter(None, [trial.cell.formulation, trial.entry.formulation]):
+            instance, values = formulation.pose(instance)
+        return instance, values
+
+    def _drawn(self, trial: Trial) -> Instance:
+        cell = trial.cell
+        draw = cell.identity, cell.files, trial.seed
+        if self._last is None or self._last[0] != draw:
             self._last = None
-            cell = trial.cell
             generator = generator_named(cell.generator)
             paths = {key: str(path) for key, path in cell.files.items()}
             drawn = generator.draw(generator.check({**cell.parameters, **paths}), trial.seed)
-            conditions = Conditions(**{"tolerance": trial.protocol.tolerance, **cell.conditions})
-            if conditions.nonnegative and drawn.truth is not None and drawn.truth.min() < 0:
-                raise InputError(
-                    "nonnegative = true, but the true signal has negative entries. "
-                    'A random generator takes entries = "nonnegative".'
-                )
-            self._last = trial.instance, replace(drawn, problem=drawn.problem.under(conditions))
+            self._last = draw, drawn
         return self._last[1]
 
-    def _solve(
-        self, trial: Trial, instance: Instance, sizes: dict[str, Any], warm_up: bool, untimed: float
-    ) -> Record:
+    def _solve(self, trial: Trial, instance: Instance, warm_up: bool, untimed: float) -> Record:
         entry = trial.entry
         solver = registry().solvers[entry.name]
-        options = solver.check(resolved(solver, entry.options, sizes, entry.time_limit))
+        options = solver.check(
+            resolved(solver, entry.options, partial(quantity, instance), entry.time_limit)
+        )
         if warm_up:
             self._warm_up(trial, solver, instance.problem)
         with noticing_compilation() as compiled:
@@ -97,8 +116,9 @@ class WorkerState:
         columns.update(peak_memory=peak, seconds_to_target=watcher.reached)
         signal = None
         if instance.signal is not None and result.x is not None and trial.number == 0:
-            pair = instance.signal.original, instance.signal.synthesize(result.x)
-            signal = np.stack(pair).astype(np.float32)
+            pair = np.stack([instance.signal.original, instance.signal.synthesize(result.x)])
+            # A complex signal is shown by its modulus, as an MR image is.
+            signal = (np.abs(pair) if np.iscomplexobj(pair) else pair).astype(np.float32)
         return Record(trial.key, columns, watcher.curve, signal)
 
     def _warm_up(self, trial: Trial, solver: Solver, problem: Problem) -> None:
@@ -112,7 +132,12 @@ class WorkerState:
                 self._state.enter(Phase.WARMING_UP, _WARM_UP_SECONDS, memory.baseline, allowance)
                 small = warm_up_problem(problem)
                 sizes = {"m": small.m, "n": small.n, "k": 3}
-                options = resolved(solver, trial.entry.options, sizes, _WARM_UP_SECONDS / 3)
+                options = resolved(
+                    solver,
+                    trial.entry.options,
+                    lambda name: sizes.get(name, 0.01),
+                    _WARM_UP_SECONDS / 3,
+                )
                 attempt(solver, small, solver.check(options), trial.seed)
 
     def _time(

@@ -1,7 +1,7 @@
-"""From the blocks of a suite to checked problem cells and solver solver_entries."""
+"""From the blocks of a suite to checked problem cells and solver entries."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,19 @@ from csbench.model.declarations import Declaration, Generator
 from csbench.model.errors import InputError, suggestion
 from csbench.registry import registry
 from csbench.suite import files
+from csbench.suite.formulations import QUANTITIES, Formulation, lacking
 from csbench.suite.reader import located
 from csbench.suite.schema import Block, ProblemBlock, SolverBlock, Suite
 from csbench.suite.trials import Cell, SolverEntry, digest
-from csbench.suite.values import Share, listed
+from csbench.suite.values import Share, labelled, listed
 
 # Planning takes about a second and 100 MB for each 100,000 trials.
 MOST_TRIALS = 2_000_000
 _MOST_POINTS = 100_000
-_SIZES = ("m", "n", "k")
+# Checking a formulation takes a millisecond. A fault in a later one becomes its trials' error.
+_MOST_CHECKED = 200
+# Sizes at which tied options are checked before any instance exists.
+_TYPICAL = dict.fromkeys("mnk", 100.0)
 
 
 def generator_named(name: str) -> Generator:
@@ -29,7 +33,8 @@ def generator_named(name: str) -> Generator:
 def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Cell]:
     """The block's grid. Without a `folder`, problem files are not looked for."""
     generator = generator_named(block.generator)
-    for point in _points(block):
+    for point in _points(block, generator):
+        formulation = _taken_formulation(point)
         _refuse_unknown_keys(point, generator, [*ProblemBlock.model_fields, *CONDITION_NAMES])
         values, shares = _untied(point, generator)
         conditions = {
@@ -43,50 +48,68 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
         for paths in files.matches(values, suite, folder) if generator is files.GENERATOR else [{}]:
             names = {key: name for key, (name, _) in paths.items()}
             shown = {**values, **names, **conditions}
+            label = names.get("file") or labelled(generator.name, shown)
+            posed = (
+                {} if formulation is None else {"kind": formulation.kind, **formulation.coordinates}
+            )
             yield Cell(
                 generator=generator.name,
                 parameters={**values, **names},
                 conditions=conditions,
                 files={key: path for key, (_, path) in paths.items()},
                 identity=digest(generator.name, {**non_default(generator, typed), **names}),
-                coordinates={"generator": generator.name, **shown, **shares},
-                label=names.get("file") or _labelled(generator.name, shown),
+                coordinates={"generator": generator.name, **posed, **shown, **shares},
+                label=f"{label} {formulation}" if formulation else label,
                 group=block.label or generator.name,
                 trials=block.trials or suite.trials,
+                formulation=formulation,
             )
 
 
 def solver_entries(block: SolverBlock, suite: Suite) -> Iterator[SolverEntry]:
     solver = registry().solvers[block.name]
-    points = list(_points(block))
+    points = list(_points(block, solver))
+    shown = [_flattened(point) for point in points]
+    constant = {
+        key for key, value in shown[0].items() if all(each.get(key) == value for each in shown)
+    }
     for point, limit in product(points, block.time_limit or [suite.time_limit]):
-        _refuse_unknown_keys(point, solver, SolverBlock.model_fields)
-        for key, value in point.items():
-            if isinstance(value, Share) and value.of not in _SIZES:
-                raise InputError(f"{key}: a solver's option can be a share of m, n or k only.")
-        solver.check(resolved(solver, point, dict.fromkeys(_SIZES, 100), limit))
+        options = dict(point)
+        formulation = _taken_formulation(options)
+        _refuse_unknown_keys(options, solver, SolverBlock.model_fields)
+        for key, value in options.items():
+            if isinstance(value, Share) and value.of not in QUANTITIES:
+                hint = suggestion(value.of, QUANTITIES)
+                raise InputError(f"{key}: an option cannot be a share of {value.of!r}. {hint}")
+        solver.check(resolved(solver, options, lambda name: _TYPICAL.get(name, 0.01), limit))
         varying = {
             key: value
-            for key, value in point.items()
-            if block.label is None or any(other.get(key) != value for other in points)
+            for key, value in _flattened(point).items()
+            if block.label is None or key not in constant
         }
         if len(block.time_limit) > 1:
             varying["time_limit"] = limit
-        label = _labelled(block.label or solver.name, varying)
+        label = labelled(block.label or solver.name, varying)
         stop_when = block.stop_when or suite.stop_when
-        yield SolverEntry(solver.name, point, label, limit, stop_when, block.where)
+        yield SolverEntry(solver.name, options, label, limit, stop_when, block.where, formulation)
 
 
 def resolved(
-    solver: Declaration, options: Mapping[str, Any], sizes: Mapping[str, Any], time_limit: float
+    solver: Declaration,
+    options: Mapping[str, Any],
+    quantity: Callable[[str], float | None],
+    time_limit: float,
 ) -> dict[str, Any]:
     """The options for one instance: shares worked out, and the time limit if it takes one."""
     values = dict(options)
     for key, value in options.items():
         if isinstance(value, Share):
-            if sizes[value.of] is None:
-                raise InputError(f"{key} is tied to the true sparsity, which this problem lacks.")
-            values[key] = value.value(sizes[value.of], whole=solver.options[key].whole)
+            if (size := quantity(value.of)) is None:
+                raise lacking(key, value.of)
+            whole = solver.options[key].whole
+            # An option with no annotation counts as whole, which suits only a share of a size.
+            whole &= value.of in _TYPICAL or solver.options[key].annotation is not Any
+            values[key] = value.value(size, whole=whole)
     if "time_limit" in solver.options:
         whole = solver.options["time_limit"].whole
         values["time_limit"] = math.ceil(time_limit) if whole else time_limit
@@ -99,15 +122,55 @@ def non_default(declaration: Declaration, values: Mapping[str, Any]) -> dict[str
     return {key: value for key, value in values.items() if value != options[key].default}
 
 
-def _points(block: Block) -> Iterator[dict[str, Any]]:
-    count = 0
-    for case in block.cases:
-        axes = {key: _axis(key, value) for key, value in {**case, **_others(block, case)}.items()}
-        count += math.prod(map(len, axes.values()))
-        if count > _MOST_POINTS:
-            raise InputError(f"its grid has more than the limit of {_MOST_POINTS:,} points.")
+def _points(block: Block, owner: Declaration) -> Iterator[dict[str, Any]]:
+    return _crossed([_axes(block, case, owner) for case in block.cases])
+
+
+def _crossed(grids: list[dict[str, list[Any]]]) -> Iterator[dict[str, Any]]:
+    if sum(math.prod(map(len, axes.values())) for axes in grids) > _MOST_POINTS:
+        raise InputError(f"its grid has more than the limit of {_MOST_POINTS:,} points.")
+    for axes in grids:
         for values in product(*axes.values()):
             yield dict(zip(axes, values, strict=True))
+
+
+def _axes(block: Block, case: Mapping[str, Any], owner: Declaration) -> dict[str, list[Any]]:
+    """A plugin's own option called `formulation` stays its own."""
+    return {
+        key: _formulations(value)
+        if key == "formulation" and key not in owner.options
+        else _axis(key, value)
+        for key, value in {**case, **_others(block, case)}.items()
+    }
+
+
+def _formulations(given: Any) -> list[Formulation]:
+    with located("formulation"):
+        tables = [{"kind": each} if isinstance(each, str) else each for each in listed(given)]
+        if not tables or not all(isinstance(each, dict) and "kind" in each for each in tables):
+            raise InputError('write it like { kind = "lasso", lam = 0.1 }.')
+        grids = [{key: _axis(key, value) for key, value in table.items()} for table in tables]
+        formulations = [Formulation(str(point.pop("kind")), point) for point in _crossed(grids)]
+        for formulation in formulations[:_MOST_CHECKED]:
+            formulation.check()
+        return formulations
+
+
+def _taken_formulation(point: dict[str, Any]) -> Formulation | None:
+    """Remove the point's formulation, and return it."""
+    if not isinstance(formulation := point.get("formulation"), Formulation):
+        return None
+    del point["formulation"]
+    return formulation
+
+
+def _flattened(point: Mapping[str, Any]) -> dict[str, Any]:
+    """The point with its formulation's kind and parameters as keys of their own, for a label."""
+    options = dict(point)
+    if (formulation := _taken_formulation(options)) is None:
+        return options
+    posed = {"kind": formulation.kind, **formulation.parameters}
+    return options | {f"formulation.{k}" if k in options else k: v for k, v in posed.items()}
 
 
 def _others(block: Block, case: Mapping[str, Any]) -> dict[str, Any]:
@@ -150,18 +213,9 @@ def _untied(
 
 def _refuse_unknown_keys(point: Mapping[str, Any], owner: Declaration, keys: Iterable[str]) -> None:
     """Offer the block's own keys as well as the plugin's options for a misspelt key."""
-    known = {*owner.options, *keys, "scale"} - {"active"}
+    known = {*owner.options, *keys, "scale", "formulation"} - {"active"}
     for key in point:
         if key not in owner.options and (key not in CONDITION_NAMES or key not in known):
             raise InputError(
                 f"{owner.name} has no option {key!r}. {suggestion(key, known - {key})}"
             )
-
-
-def _labelled(name: str, values: Mapping[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, bool):
-            return str(value).lower()
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-    return " ".join([name, *(f"{key}={shown(value)}" for key, value in values.items())])

@@ -9,6 +9,7 @@ from csbench.model.errors import InputError, suggestion
 from csbench.registry import registry
 from csbench.suite import grids
 from csbench.suite.fingerprints import Fingerprints
+from csbench.suite.formulations import Formulation
 from csbench.suite.reader import SCALES, located, read_suite
 from csbench.suite.references import check_references, measured_metrics
 from csbench.suite.schema import Block, Suite
@@ -102,7 +103,10 @@ def _expanded(section: str, blocks: Sequence[B], expand: Callable[[B], Iterator[
 
 def _pairs(cells: list[Cell], solver_entries: list[SolverEntry]) -> dict[Cell, list[SolverEntry]]:
     """Who meets each cell. A cell or a label that repeats counts once."""
-    distinct = {digest(cell.identity, cell.coordinates, cell.group): cell for cell in cells}
+    distinct = {
+        digest(cell.identity, cell.coordinates, cell.group, *_posing(cell.formulation)): cell
+        for cell in cells
+    }
     pairs, count = {}, 0
     for cell in distinct.values():
         met = {entry.label: entry for entry in solver_entries if _matches(cell, entry.where)}
@@ -125,8 +129,15 @@ def _trials(
     measuring = digest(protocol, [fingerprints.of(registry().metrics[name]) for name in metrics])
     solving = {
         entry: digest(
-            *(entry.name, entry.options, entry.time_limit, entry.stop_when, measuring),
+            *(
+                entry.name,
+                repr(sorted(entry.options.items())),
+                entry.time_limit,
+                entry.stop_when,
+                measuring,
+            ),
             fingerprints.of(registry().solvers[entry.name]),
+            *_posing(entry.formulation),
         )
         for entry in {entry for met in pairs.values() for entry in met}
     }
@@ -136,7 +147,13 @@ def _trials(
         for number in range(cell.trials):
             # 48 bits, so that a spreadsheet or JavaScript keeps the seed exact.
             seed = int(digest(suite.seed, cell.identity, number)[:12], 16)
-            instance = digest(cell.identity, cell.conditions, data, seed)
+            instance = digest(
+                cell.identity, cell.conditions, data, seed, *_posing(cell.formulation)
+            )
             for entry in solver_entries:
                 key = digest(instance, drawing, solving[entry])
                 yield Trial(cell, entry, protocol, number, seed, instance, key)
+
+
+def _posing(formulation: Formulation | None) -> list[Any]:
+    return [] if formulation is None else [formulation.identity]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from csbench.suite.values import Share, Threshold
+from csbench.suite.formulations import Formulation, secrets
+from csbench.suite.values import Threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Cell:
     label: str
     group: str
     trials: int
+    formulation: Formulation | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,7 @@ class SolverEntry:
     time_limit: float
     stop_when: Threshold | None
     where: Mapping[str, list[Any]]
-
-    @property
-    def oracle(self) -> bool:
-        """Whether an option tells it the true sparsity."""
-        return any(isinstance(value, Share) and value.of == "k" for value in self.options.values())
+    formulation: Formulation | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Protocol:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Trial:
-    """`instance` names the problem drawn. `key` also covers all else that could change the row."""
+    """`instance` names the problem as posed. `key` also covers all that could change the row."""
 
     cell: Cell
     entry: SolverEntry
@@ -69,6 +67,17 @@ class Trial:
     seed: int
     instance: str
     key: str
+
+    @property
+    def formulation(self) -> Formulation | None:
+        """How the solver meets the measurements, if not as the generator posed them."""
+        return self.entry.formulation or self.cell.formulation
+
+    @property
+    def secrets(self) -> list[str]:
+        """What the solver is told of the truth, which makes it an oracle."""
+        posed = {} if self.formulation is None else self.formulation.parameters
+        return sorted(secrets(self.entry.options) | secrets(posed))
 
 
 def canonical(value: Any) -> str:

@@ -90,3 +90,12 @@ class Share(Table):
 
     def __str__(self) -> str:
         return self.of if self.share == 1 else f"{self.share:g}{self.of}"
+
+
+def labelled(name: str, values: Mapping[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    return " ".join([name, *(f"{key}={shown(value)}" for key, value in values.items())])
