@@ -9,27 +9,20 @@ from csbench.execution.warm_up import warm_up_problem
 SIZES = {"m1": 33, "m2": 34, "n1": 141, "n2": 142}
 PAPER = {"generator": "kronecker", **SIZES}
 DENSE_BYTES = 8 * 1122 * 20022
-HIGHS = {"name": "kronecker-lp", "form": "P6", "rounds": 1}
+HIGHS = {"solver": "kronecker-lp", "form": "P6", "rounds": 1}
 
 
-@pytest.mark.csbench(
-    solvers=["parametric-simplex", "kronecker-ipm", {**HIGHS, "label": "highs-simplex-P6"}],
-    problems=[{**PAPER, "k": 20}],
-    baseline="highs-simplex-P6",
+@pytest.mark.parametrize(
+    ("solver", "method", "target"),
+    [
+        ("parametric-simplex", "simplex", 10),
+        ("kronecker-ipm", "simplex", 10),
+        ("kronecker-ipm", "ipm", 50),
+    ],
 )
-def test_against_the_simplex_of_highs(solver_benchmark):
-    """The target is 10 times faster, for both."""
-    assert solver_benchmark().x == pytest.approx(solver_benchmark.instance.truth, abs=1e-6)
-
-
-@pytest.mark.csbench(
-    solvers=["kronecker-ipm", {**HIGHS, "method": "ipm", "label": "highs-ipm-P6"}],
-    problems=[{**PAPER, "k": 20}],
-    baseline="highs-ipm-P6",
-)
-def test_against_the_interior_point_of_highs(solver_benchmark):
-    """The target is 50 times faster."""
-    assert solver_benchmark().x == pytest.approx(solver_benchmark.instance.truth, abs=1e-6)
+def test_against_highs(speedup, solver, method, target):
+    instance = csbench.generate("kronecker", k=20, **SIZES)
+    speedup([instance], {"solver": solver}, HIGHS | {"method": method}, target=target)
 
 
 @pytest.mark.csbench(

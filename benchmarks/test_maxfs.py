@@ -38,16 +38,10 @@ def recoveries(solver, k, trials, **options):
     )
 
 
-@pytest.mark.csbench(
-    solvers=[
-        {"name": "maxfs-b", "engine": "dense", "label": "dense"},
-        {"name": "maxfs-b", "engine": "highs", "label": "highs", "rounds": 1},
-    ],
-    problems=[{"generator": "uniform", **SHAPE, "k": 70, "seed": [0, 1, 2]}],
-    baseline="highs",
-)
-def test_engines(solver_benchmark):
-    assert solver_benchmark().residual < 1e-9
+def test_the_dense_engine_against_highs(speedup):
+    instances = [csbench.generate("uniform", **SHAPE, k=70, seed=seed) for seed in range(3)]
+    dense, highs = ({"solver": "maxfs-b", "engine": name} for name in ("dense", "highs"))
+    speedup(instances, dense, highs | {"rounds": 1}, target=5)
 
 
 @pytest.mark.parametrize(("k", "least"), [(62, 27), (70, 21)])

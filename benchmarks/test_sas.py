@@ -5,7 +5,7 @@ import pytest
 
 import csbench
 
-SHAPE = {"generator": "gaussian", "m": 16, "n": 32, "normalize": "columns"}
+SHAPE = {"m": 16, "n": 32, "normalize": "columns"}
 TRIALS = 1000
 # (m, n, k): the rates of variants A and B from a separate implementation, over 1,000 trials.
 REFERENCE_RATES = {
@@ -17,14 +17,12 @@ REFERENCE_RATES = {
 }
 
 
-@pytest.mark.csbench(
-    solvers=[{"name": "sas", "variant": "H", "label": "H"}, "simplex", "highs-simplex"],
-    problems=[{**SHAPE, "k": [3, 6, 9], "seed": [0, 1]}],
-    baseline="highs-simplex",
-    rounds=30,
-)
-def test_variant_h_against_highs(solver_benchmark):
-    assert solver_benchmark().residual < 1e-9
+def test_variant_h_is_no_slower_than_highs(speedup):
+    instances = [
+        csbench.generate("gaussian", **SHAPE, k=k, seed=seed) for k in (3, 6, 9) for seed in (0, 1)
+    ]
+    ours = {"solver": "sas", "variant": "H", "rounds": 30}
+    speedup(instances, ours, {"solver": "highs-simplex", "rounds": 30}, target=1)
 
 
 @pytest.mark.parametrize(("m", "n", "k"), REFERENCE_RATES)
