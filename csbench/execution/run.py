@@ -38,6 +38,10 @@ def begin(
         "scale": plan.scale,
         "command": command,
         "versions": plan.versions,
+        "metrics": {
+            name: {"higher_is_better": metric.higher_is_better, "unit": metric.unit}
+            for name, metric in registry().metrics.items()
+        },
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
     }
     listed = (trial for trial in plan.trials if trial in chosen or trial.key in stored)

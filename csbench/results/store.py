@@ -169,7 +169,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 
 def _is_new(connection: sqlite3.Connection, path: Path) -> bool:
     """Whether the file is still empty. Raises if it is not a store that we can read."""
-    queries = ("SELECT count(*) FROM sqlite_schema", "PRAGMA application_id", "PRAGMA user_version")
+    queries = ("SELECT count(*) FROM sqlite_master", "PRAGMA application_id", "PRAGMA user_version")
     tables, application, version = (connection.execute(query).fetchone()[0] for query in queries)
     if tables and application != _APPLICATION_ID:
         raise InputError(f"{path} is a database, but not a csbench result store.")

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from csbench.model.errors import suggestion
 from csbench.model.problems import TOLERANCE
-from csbench.suite.findings import Chart, Claim
+from csbench.suite.findings import Chart, Claim, Tuning
 from csbench.suite.values import Bytes, Seconds, Table, Threshold, Where, listed
 
 FORMAT = 1
@@ -65,7 +65,11 @@ class Suite(Table):
     description: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     trials: Positive = 1
+    paper_trials: Positive | None = None
     time_limit: Seconds = 60.0
+    skip_after_time_limit: Annotated[list[str], BeforeValidator(listed)] = Field(
+        default_factory=list
+    )
     memory_limit: Bytes | None = None
     threads: Annotated[int, Field(ge=1, le=4096)] = 1
     tolerance: Annotated[float, Field(gt=0, lt=1)] = TOLERANCE
@@ -74,8 +78,9 @@ class Suite(Table):
     curves: bool = False
     metrics: list[str] = Field(default_factory=list)
     baseline: str | None = None
-    success: Literal["certified", "feasible", "recovered", "target"] = "certified"
+    success: Literal["certified", "feasible", "recovered", "target", "answered"] = "certified"
     rank_by: str | None = None
+    tune: Tuning | None = None
     settings: dict[str, Setting] = Field(default_factory=dict)
     problems: Annotated[list[ProblemBlock], Field(min_length=1)]
     solvers: Annotated[list[SolverBlock], Field(min_length=1)]
