@@ -6,14 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from csbench.model.arrays import Vector, norm, numeric_vector
+from csbench.model.arrays import Indices, Vector, norm, numeric_vector
 from csbench.model.errors import InputError
 from csbench.model.problems import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A real signal or image, and the map that turns coefficients x back into one."""
+    """A real signal or image, and the map that turns coefficients x back into one.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> ecg = csbench.generate("ecg", m=64, n=256)
+    >>> bool(abs(ecg.signal.synthesize(ecg.truth) - ecg.signal.original).max() < 1e-9)
+    True
+    """
 
     original: NDArray[np.float64]
     synthesize: Callable[[Vector], NDArray[np.float64]]
@@ -21,11 +29,30 @@ class Signal:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """What a generator returns. A solver is given `problem` and nothing else."""
+    """What a generator returns. A solver is given `problem` and nothing else.
+
+    Parameters
+    ----------
+    problem : Problem
+    truth : array_like of shape (n,), optional
+        The x that was measured.
+    signal : Signal, optional
+        The signal or image that `truth` stands for.
+    groups : array_like of shape (n,), optional
+        A label for each column, where the nonzeros of `truth` fill whole groups.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> instance = csbench.Instance(csbench.Recovery([[1, 2]], [4.5]), truth=[0, 2])
+    >>> instance.k, instance.noise_norm
+    (1, 0.5)
+    """
 
     problem: Problem
     truth: Vector | None = None
     signal: Signal | None = None
+    groups: Indices | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):

@@ -2,6 +2,7 @@
 
 import csbench
 from csbench_generators import ensembles, hard, signals
+from csbench_generators.oracle import oracle_error
 
 
 @csbench.hookimpl
@@ -11,9 +12,16 @@ def csbench_generators() -> list[csbench.Generator]:
         csbench.Generator("bernoulli", ensembles.bernoulli),
         csbench.Generator("ternary", ensembles.ternary),
         csbench.Generator("uniform", ensembles.uniform),
+        csbench.Generator("correlated", ensembles.correlated),
+        csbench.Generator("ill-conditioned", ensembles.ill_conditioned),
         csbench.Generator("partial-dct", ensembles.partial_dct),
         csbench.Generator("kronecker", ensembles.kronecker),
         csbench.Generator("ecg", signals.ecg),
         csbench.Generator("camera", signals.camera),
         csbench.Generator("hard", hard.hard),
     ]
+
+
+@csbench.hookimpl
+def csbench_metrics() -> list[csbench.Metric]:
+    return [csbench.Metric("oracle_error", oracle_error)]

@@ -46,6 +46,12 @@ def hard(
 
     The planted signal is often not the l1 optimum, so there is no truth: judge by the certificate.
     Without `signs` it is nonnegative. With `kronecker`, A is the product with a 2 × 3 factor.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> print(csbench.solve(csbench.generate("hard", case="inconsistent")).status)
+    infeasible
     """
     if not 4 <= m <= n:
         raise InputError("The hard cases need 4 ≤ m ≤ n.")

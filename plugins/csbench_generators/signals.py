@@ -8,7 +8,7 @@ import numpy as np
 
 from csbench import InputError, Instance, Kronecker, Matrix, Signal, Vector
 from csbench.toolkit.options import Count, Level, Size
-from csbench.toolkit.planting import matrix_shape, measure, normalized
+from csbench.toolkit.planting import Decibels, matrix_shape, measure, normalized
 
 
 def ecg(
@@ -19,15 +19,24 @@ def ecg(
     k: Count | None = None,
     wavelet: str = "db4",
     noise: Level = 0.0,
+    snr_db: Decibels | None = None,
 ) -> Instance:
-    """The first n samples of an electrocardiogram, under m Gaussian measurements."""
+    """The first n samples of an electrocardiogram, under m Gaussian measurements.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.generate("ecg", m=64, n=256).signal.original.shape
+    (256,)
+    """
     import pywt.data
 
     recording = pywt.data.ecg().astype(np.float64)
     basis = _wavelet_basis(wavelet, n, "n", largest=len(recording))
     samples = recording[:n]
     A = rng.standard_normal(matrix_shape(m, n)) / np.sqrt(m) @ basis
-    return measure(rng, A, _largest(samples @ basis, k), noise, Signal(samples, basis.dot))
+    signal = Signal(samples, basis.dot)
+    return measure(rng, A, _largest(samples @ basis, k), noise, signal, snr_db=snr_db)
 
 
 def camera(
@@ -38,8 +47,16 @@ def camera(
     k: Count | None = None,
     wavelet: str = "haar",
     noise: Level = 0.0,
+    snr_db: Decibels | None = None,
 ) -> Instance:
-    """The camera image at size × size pixels, under rows × rows Kronecker measurements."""
+    """The camera image at size × size pixels, under rows × rows Kronecker measurements.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.generate("camera", rows=8, size=16).problem.A
+    <Kronecker 64 × 256>
+    """
     import pywt.data
 
     photograph = pywt.data.camera().astype(np.float64)
@@ -49,7 +66,8 @@ def camera(
     sensors = (normalized(rng.standard_normal(matrix_shape(rows, size)), "rows") for _ in range(2))
     A = Kronecker(*(sensor @ basis for sensor in sensors))
     signal = Signal(image, lambda x: basis @ x.reshape(size, size) @ basis.T)
-    return measure(rng, A, _largest((basis.T @ image @ basis).ravel(), k), noise, signal)
+    truth = _largest((basis.T @ image @ basis).ravel(), k)
+    return measure(rng, A, truth, noise, signal, snr_db=snr_db)
 
 
 def _wavelet_basis(wavelet: str, length: int, name: str, largest: int) -> Matrix:
