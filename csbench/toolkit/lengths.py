@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from csbench import Operator, Vector
+from csbench import Operator, PartialDCT, Vector
 
 
 def column_lengths(A: Operator) -> Vector | None:
-    """The Euclidean norm of each column, or None where only products could tell."""
-    return A.column_norms
+    """The Euclidean norm of each column, or None where only products could tell.
+
+    The columns of a partial DCT count as equally long, which they nearly are.
+    """
+    return None if isinstance(A, PartialDCT) else A.known_column_norms
 
 
 def column_weights(A: Operator) -> Vector:
