@@ -1,4 +1,4 @@
-"""Fast exact basis pursuit: a dual active-set method, and a greedy guess to put before it."""
+"""An exact active-set method for basis pursuit, BPDN and the lasso, and a greedy first guess."""
 
 from functools import partial
 
@@ -12,7 +12,13 @@ from csbench_active_set.passes import passes
 def csbench_solvers() -> list[csbench.Solver]:
     solver = partial(csbench.Solver, accepts=("recovery", "nonnegative"), features=(), exact=True)
     return [
-        solver("active-set", active_set, source="Goldfarb and Idnani (1983)"),
+        solver(
+            "active-set",
+            active_set,
+            accepts=("recovery", "nonnegative", "bpdn", "lasso"),
+            features=("nonnegative", "weights"),
+            source="Goldfarb and Idnani (1983)",
+        ),
         solver("guess-and-prove", guess_and_prove),
     ]
 

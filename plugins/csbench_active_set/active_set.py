@@ -7,12 +7,17 @@ in any order, so it can price a small working set, and start from the last penal
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status, Vector
+from csbench import Penalized, Solution, Status, Vector
+from csbench.toolkit.costless import costless_fit
+from csbench.toolkit.gram import Gram
 from csbench.toolkit.options import Deadline, Size, TimeLimit
-from csbench.toolkit.pricing import Pricing, largest
+from csbench.toolkit.pricing import Pricing
 from csbench.toolkit.scaling import Scaling
+from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_active_set.active import ActiveSet
 from csbench_active_set.answers import EXACT, allowed_residual, is_proved, sparsest, spread
+from csbench_active_set.gram_active import GramActiveSet
+from csbench_active_set.lasso import LEAST_PENALTY, MOST_STEPS, bpdn_solution, lasso_solutions
 from csbench_active_set.quantized import pricing_for
 
 # The penalty is multiplied by this when the working set held every violated column,
@@ -21,50 +26,96 @@ _SLOW_DECREASE = 0.6
 _FAST_DECREASE = 0.1
 # From an x that fits y, start at lam_max times this. From lower, many more columns come and go.
 _WARM = 0.01
-# Below lam_max times this, the lam · sign(x) term is lost to float64 rounding.
-_LEAST_PENALTY = 1e-15
 # The working set is this share of the columns,
 _WORKING_SHARE = 1 / 16
 # but enough to repay a pass over A, and not so many that pricing is most of a step.
 _WORKING_SIZES = 32, 256
 # A fit with residual r may have a duality gap of up to this many times ‖r‖.
 _GAP_OF_NOISE = 100.0
-# Steps for each row of A. The method takes under ten; only rounding could make it cycle.
-_MOST_STEPS = 500
 
 
 def active_set(
-    problem: Recovery, *, max_columns: Size | None = None, time_limit: TimeLimit = None
+    problem: Penalized,
+    *,
+    x0: WarmStart = None,
+    max_columns: Size | None = None,
+    time_limit: TimeLimit = None,
 ) -> Solution:
-    """An exact dual active-set method, with an updated QR factorisation and a working set."""
-    deadline, scaling = Deadline(time_limit), Scaling.of(problem)
-    pricing = pricing_for(problem, scaling.rows)
-    return follow_penalty(problem, scaling, pricing, deadline, max_columns or problem.n)
+    """An exact dual active-set method for basis pursuit, BPDN and the lasso, on a working set.
+
+    It follows the solution of min ½‖Ax − y‖₂² + λ Σ wⱼ|xⱼ| as λ falls, and stops at `lam`, where
+    the residual is `sigma`, or where the active columns fit y.
+
+    Parameters
+    ----------
+    problem : Recovery, BPDN or Lasso
+        With real data. It may have weights, and be nonnegative.
+    x0 : Result or array_like of shape (n,), optional
+        An earlier answer, whose support is the first active set.
+    max_columns : int, optional
+        Stop with `iteration_limit` once more columns than this are active.
+    time_limit : float, optional
+        In seconds.
+
+    Returns
+    -------
+    Solution
+        `iterations` counts the columns added and dropped.
+
+    References
+    ----------
+    Goldfarb and Idnani (1983), A numerically stable dual method for solving strictly convex
+    quadratic programs.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Lasso([[1, 0], [0, 2]], [3, 0.25], lam=1)
+    >>> csbench.solve(problem, solver="active-set").x.round(6).tolist()
+    [2.0, 0.0]
+    """
+    deadline, start = Deadline(time_limit), starting_point(problem, x0)
+    columns, sigma = max_columns or problem.n, getattr(problem, "sigma", 0.0)
+    if (lam := getattr(problem, "lam", None)) is not None:
+        return next(lasso_solutions(problem, [lam], deadline, columns, start))
+    if (free := costless_fit(problem)) is not None:
+        return free
+    if sigma:
+        return bpdn_solution(problem, sigma, deadline, columns, start)
+    scaling = Scaling.of(problem)
+    plain = problem.kind != "bpdn" and problem.weights is None
+    pricing = (pricing_for if plain else Pricing)(problem, scaling.rows)
+    usable = start is not None and np.count_nonzero(start) <= min(problem.m, columns)
+    return follow_penalty(problem, scaling, pricing, deadline, columns, start if usable else None)
 
 
 def follow_penalty(
-    problem: Recovery,
+    problem: Penalized,
     scaling: Scaling,
     pricing: Pricing,
     deadline: Deadline,
     max_columns: int,
     start: Vector | None = None,
+    gram: Gram | None = None,
 ) -> Solution:
     """Lower the penalty until the active columns fit y with the signs that p gives them."""
-    first = float(np.abs(pricing.estimate(scaling.y)).max()) or 1.0
-    active = ActiveSet(problem, scaling, first * (_SLOW_DECREASE if start is None else _WARM))
+    first = problem.norm.dual(np.abs(pricing.estimate(scaling.y))) or 1.0
+    penalty = first * (_SLOW_DECREASE if start is None else _WARM)
+    active: ActiveSet = GramActiveSet(problem, scaling, penalty, gram)
     if start is not None:
-        active.enter(np.flatnonzero(start), start)
+        active.start_from(start)
     width = int(np.clip(_WORKING_SHARE * problem.n, *_WORKING_SIZES))
-    most_steps = _MOST_STEPS * problem.m
+    most_steps = MOST_STEPS * problem.m
     status, projected = None, False
     while status is None:
+        if active.penalty < LEAST_PENALTY * first:
+            active.give_up()  # only QR may call the problem infeasible
+        active = active.reliable()
         active.settle()
         solved = _is_solved(active, problem)
-        lowest = active.penalty < _LEAST_PENALTY * first
-        correlations = pricing.correlations(active.p, active.indices)
-        working = largest(pricing.loads(correlations), 1.0, width)
-        moved = len(working) > 0 and active.enter(working, correlations) > 0
+        lowest = active.penalty < LEAST_PENALTY * first
+        working, correlations = active.price(pricing, width)
+        moved = active.enter(working, correlations) > 0
 
         if solved and not moved:
             status = Status.OPTIMAL
@@ -76,7 +127,7 @@ def follow_penalty(
                 # p = residual / penalty is dominated by the part of y outside the range of A.
                 # That part is within the tolerance, so drop it.
                 active.y, projected = active.y - active.residual, True
-                active.penalty = first * np.sqrt(_LEAST_PENALTY)
+                active.penalty = first * np.sqrt(LEAST_PENALTY)
         elif not deadline.left or active.size > max_columns or active.steps > most_steps:
             status = Status.ITERATION_LIMIT if deadline.left else Status.TIME_LIMIT
             active.settle()
@@ -84,12 +135,14 @@ def follow_penalty(
             active.penalty *= _SLOW_DECREASE if moved else _FAST_DECREASE
 
     x = spread(problem.n, active.indices, active.signs * active.fit)
-    if status is Status.OPTIMAL:
+    if status is Status.OPTIMAL and problem.weights is None:
         x = sparsest(x, active.p, problem, scaling, exact=active.error <= EXACT and not projected)
+    elif problem.nonnegative:
+        x = np.maximum(x, 0.0) if status is Status.OPTIMAL else active.x
     return scaling.restore(Solution(x, active.p, status=status, iterations=active.steps))
 
 
-def _is_solved(active: ActiveSet, problem: Recovery) -> bool:
+def _is_solved(active: ActiveSet, problem: Penalized) -> bool:
     """Whether p, once it is feasible, proves the least-squares fit."""
     if active.error > allowed_residual(problem.tolerance):
         return False
@@ -98,4 +151,4 @@ def _is_solved(active: ActiveSet, problem: Recovery) -> bool:
     fit = active.fit
     if problem.nonnegative and np.linalg.norm(np.minimum(fit, 0.0)) > allowed * np.linalg.norm(fit):
         return False
-    return is_proved(fit, active.y, active.p, allowed)
+    return is_proved(active.costs[active.indices] * fit, active.y, active.p, allowed)

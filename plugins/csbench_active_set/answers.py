@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csbench import Indices, Recovery, Vector
+from csbench import Indices, Penalized, Vector
 from csbench.toolkit.certificate import significant_support
 from csbench.toolkit.gram import scaled_columns
 from csbench.toolkit.scaling import Scaling, least_squares
@@ -34,7 +34,7 @@ def is_proved(weights: Vector, y: Vector, p: Vector, tolerance: float) -> bool:
     return bool(abs(l1_norm - y @ p) <= _GAP * tolerance * l1_norm)
 
 
-def sparsest(x: Vector, p: Vector, problem: Recovery, scaling: Scaling, *, exact: bool) -> Vector:
+def sparsest(x: Vector, p: Vector, problem: Penalized, scaling: Scaling, *, exact: bool) -> Vector:
     """x without the columns that fit only noise, as far as p still proves it."""
     support = significant_support(x, _ZERO)
     # An exact fit is given up only for a much sparser one.

@@ -1,7 +1,8 @@
 """The steps of the active-set method, on an updated QR factorisation.
 
 The first `size` active columns, signed so that their weights x are nonnegative, are Qᵀ R: each row
-of Q is a basis vector. The dual vector is p = (y − Qᵀ R x) / penalty, and aᵀp = 1 on each of them.
+of Q is a basis vector. The dual vector is p = (y − Qᵀ R x) / penalty, and aᵀp = cost on each.
+Column j has the label j, and its negative has the label ~j.
 """
 
 import numpy as np
@@ -26,12 +27,13 @@ def enter_violated(
     size: int,
     p: Vector,
     penalty: float,
+    costs: Vector,
     slack: float,
     candidates: Matrix,
     names: Indices,
     work: Matrix,
 ) -> tuple[int, int]:
-    """Bring in the candidate with the largest aᵀp > 1, until there is none or Q is full.
+    """Bring in the candidate with the largest aᵀp − cost, until there is none or Q is full.
 
     Each candidate enters at most once. Returns the new size, and how many columns came or went.
     """
@@ -40,11 +42,12 @@ def enter_violated(
     for j in range(len(names)):
         lengths[j] = np.sqrt(_dot(candidates[j], candidates[j]))
     while size < len(x):
-        entering, excess, doubt = -1, slack, _ROUNDING * np.sqrt(_dot(p, p))
+        entering, excess, doubt = -1, 0.0, _ROUNDING * np.sqrt(_dot(p, p))
         for j in range(len(names)):
             if lengths[j] > 0.0:
-                violation = _dot(candidates[j], p) - 1.0
-                if violation > excess and violation > doubt * lengths[j]:
+                cost = costs[max(names[j], ~names[j])]
+                violation = _dot(candidates[j], p) - cost
+                if violation > excess and violation > max(slack * cost, doubt * lengths[j]):
                     entering, excess = j, violation
         if entering < 0:
             break
@@ -87,6 +90,7 @@ def settle(
     size: int,
     p: Vector,
     penalty: float,
+    costs: Vector,
     y: Vector,
     fit: Vector,
     residual: Vector,
@@ -96,13 +100,15 @@ def settle(
 
     Computes p afresh, and the plain least-squares `fit` with its `residual`. Returns the new size.
     """
-    inside, ones, right, direction = work[0], work[1], work[2], work[3]
+    inside, slope, right, direction = work[0], work[1], work[2], work[3]
     while True:
         before = size
         split(Q, size, y, inside, residual)
-        _solve_for_ones(R, size, ones)
         for i in range(size):
-            right[i] = inside[i] - penalty * ones[i]
+            slope[i] = costs[max(labels[i], ~labels[i])]
+        _forward_substitute(R, size, slope)
+        for i in range(size):
+            right[i] = inside[i] - penalty * slope[i]
         while True:
             _back_substitute(R, size, right, direction)
             for i in range(size):
@@ -119,7 +125,7 @@ def settle(
     for i in range(len(p)):
         p[i] = residual[i] / penalty
     for i in range(size):
-        _add(p, ones[i], Q[i])
+        _add(p, slope[i], Q[i])
     return size
 
 
@@ -192,10 +198,8 @@ def _back_substitute(R: Matrix, size: int, right: Vector, solution: Vector) -> N
 
 
 @kernel
-def _solve_for_ones(R: Matrix, size: int, solution: Vector) -> None:
-    """Rᵀ solution = 1."""
-    for i in range(size):
-        solution[i] = 1.0
+def _forward_substitute(R: Matrix, size: int, solution: Vector) -> None:
+    """Replace a right side b by the solution of Rᵀ solution = b."""
     for i in range(size):
         solution[i] /= R[i, i]
         _add(solution[i + 1 : size], -solution[i], R[i, i + 1 : size])
