@@ -6,14 +6,14 @@ from itertools import chain
 from csbench import Problem, Solution, Status, delegate, verify
 from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.warm_start import WarmStart, starting_point
-from csbench_auto import linear
+from csbench_auto import linear, penalized
 
-KINDS = ("recovery", "nonnegative", "system")
-FEATURES = ("allowance",)
-CALLED = (*linear.CALLED,)
+KINDS = ("recovery", "nonnegative", "system", "bpdn", "lasso")
+FEATURES = ("allowance", "nonnegative", "weights", "groups", "complex")
+CALLED = (*penalized.CALLED, *linear.CALLED)
 
 # In the order in which they are asked. Each yields nothing for a problem that does not suit it.
-_FAMILIES = (linear.routes,)
+_FAMILIES = (penalized.routes, linear.routes)
 _FINAL = (Status.OPTIMAL, Status.INFEASIBLE, Status.TIME_LIMIT)
 
 
