@@ -155,7 +155,7 @@ class Operator(ABC):
 
     def adjoint_error(self, p: Vector) -> float:
         """A bound on the round-off in any entry of `rmatvec(p)`."""
-        return self._stable_error * self._gain * norm(p)
+        return self._stable_error * self.gain * norm(p)
 
     @property
     def _stable_error(self) -> float:
@@ -168,7 +168,7 @@ class Operator(ABC):
         return self._stable_error * self.spectral_norm
 
     @cached_property
-    def _gain(self) -> float:
+    def gain(self) -> float:
         """At least about the norm of the longest row or column."""
         if self.frame_bound or self.adjoint_frame_bound:
             return self.spectral_norm

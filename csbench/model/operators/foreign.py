@@ -89,6 +89,7 @@ class MatrixFree(Operator):
                 if self.dtype.kind == "c"
                 else "A.rmatvec is not the transpose of A.matvec: pᵀ(Ax) ≠ (Aᵀp)ᵀx."
             )
+        self.gain = float(max(np.abs(forward).max(), np.abs(backward).max()))
         # The declared type does not tell: a float32 matrix times float64 is computed in float64.
         for product, v, first in ((self.matvec, x, forward), (self.rmatvec, p, backward)):
             if norm(product(_RESCALING * v) / _RESCALING - first) > _BEYOND_DOUBLE * norm(first):
@@ -102,7 +103,7 @@ def measured_adjoint_error(A: Operator, p: Vector) -> float:
     """
     first, second = A.rmatvec(p), A.rmatvec(_RESCALING * p) / _RESCALING
     # Cancellation leaves errors relative to the terms of a sum, whose size is about this.
-    terms = max(np.abs(first).max(), A._gain * norm(p) / np.sqrt(len(p)))
+    terms = max(np.abs(first).max(), A.gain * norm(p) / np.sqrt(len(p)))
     return _MARGIN * float(max(np.abs(first - second).max(), A.precision * terms))
 
 

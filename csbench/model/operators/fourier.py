@@ -1,6 +1,7 @@
 """Operators that are applied by a fast Fourier transform, in any dimension."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,10 @@ from numpy.typing import ArrayLike
 from csbench.model.arrays import Matrix, Vector, norm, numeric_array, read_only, require_finite
 from csbench.model.errors import InputError
 from csbench.model.operators.base import Operator, checked_grid
+from csbench.model.threads import allowed_threads
+
+# With fewer entries, starting threads costs more than they save.
+_WORTH_THREADS = 2**15
 
 
 class PartialFourier(Operator):
@@ -45,12 +50,12 @@ class PartialFourier(Operator):
         self.adjoint_frame_bound = 1.0 if self.mask.all() else None
 
     def matvec(self, x: Vector) -> Vector:
-        return scipy.fft.fftn(x.reshape(self.grid), norm="ortho").take(self._samples)
+        return transform(scipy.fft.fftn, x.reshape(self.grid), norm="ortho").take(self._samples)
 
     def rmatvec(self, p: Vector) -> Vector:
-        spectrum = np.zeros(self.shape[1], np.complex128)
-        spectrum[self._samples] = p
-        return scipy.fft.ifftn(spectrum.reshape(self.grid), norm="ortho", overwrite_x=True).ravel()
+        spectrum = np.zeros(self.grid, np.complex128)
+        spectrum.ravel()[self._samples] = p
+        return transform(scipy.fft.ifftn, spectrum, norm="ortho", overwrite_x=True).ravel()
 
     @cached_property
     def column_norms(self) -> Vector:
@@ -114,7 +119,7 @@ class Convolution(Operator):
         return float(np.abs(self._response).max())
 
     @cached_property
-    def _gain(self) -> float:
+    def gain(self) -> float:
         return 2 * self.spectral_norm  # there are two transforms
 
     @classmethod
@@ -126,10 +131,16 @@ class Convolution(Operator):
         return Convolution(self.kernel, self.grid, centered=self.centered)
 
     def _spectrum(self, signal: Matrix) -> Matrix:
-        return (scipy.fft.fftn if self.dtype.kind == "c" else scipy.fft.rfftn)(signal)
+        return transform(scipy.fft.fftn if self.dtype.kind == "c" else scipy.fft.rfftn, signal)
 
     def _filtered(self, x: Vector, response: Matrix) -> Vector:
         spectrum = self._spectrum(x.reshape(self.grid))
         spectrum *= response
         inverse = scipy.fft.ifftn if self.dtype.kind == "c" else scipy.fft.irfftn
-        return inverse(spectrum, self.grid, overwrite_x=True).ravel()
+        return transform(inverse, spectrum, s=self.grid, overwrite_x=True).ravel()
+
+
+def transform(function: Callable[..., Matrix], array: Matrix, **options: Any) -> Matrix:
+    """A transform of `scipy.fft`, on as many threads as the caller allows BLAS."""
+    workers = allowed_threads() if array.size >= _WORTH_THREADS else 1
+    return function(array, workers=workers, **options)

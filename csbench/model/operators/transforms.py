@@ -42,7 +42,7 @@ class Subsampled(Operator):
         return float(np.sqrt(self._repeats))
 
     @cached_property
-    def _gain(self) -> float:
+    def gain(self) -> float:
         return self.spectral_norm
 
     @classmethod
