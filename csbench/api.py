@@ -46,7 +46,7 @@ def solve(
     problem = _as_problem(A, y).under(conditions)
     solution, seconds = attempt(chosen, problem, chosen.check(options), _checked_seed(seed))
     result = judge(problem, solution, seconds)
-    if result.certified and (advice := problem.advice(result)):
+    if result.x is not None and (advice := problem.advice(result)):
         return replace(result, message=f"{result.message} {advice}".strip())
     return result
 

@@ -14,7 +14,7 @@ from csbench.model.batch_verification import Answers
 from csbench.model.batches import Batch, Results
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError
-from csbench.model.labels import labelled
+from csbench.model.labels import column_labels, labelled
 from csbench.model.limits import require_memory
 from csbench.model.operators import as_operator
 from csbench.model.problems import BPDN, Lasso, Recovery
@@ -85,7 +85,7 @@ def solve_many(
             batch.blocks(),
         )
     results = answers.results(batch, alone, {"route": route})
-    return replace(results, seconds=time.perf_counter() - started, names=_column_labels(Y))
+    return replace(results, seconds=time.perf_counter() - started, names=column_labels(Y))
 
 
 def _batch(A: Any, Y: Any, sigma: Any, lam: Any, keywords: dict[str, Any]) -> Batch:
@@ -131,8 +131,3 @@ def _levels(given: Any, name: str, count: int) -> Vector:
     if not np.all((levels >= 0) & (levels < np.inf)):
         raise InputError(f"{name} must be finite and at least 0.")
     return levels
-
-
-def _column_labels(Y: Any) -> tuple[str, ...] | None:
-    labels = list(getattr(Y, "columns", ()))
-    return None if labels == list(range(len(labels))) else tuple(map(str, labels))

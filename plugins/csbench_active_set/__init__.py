@@ -5,6 +5,7 @@ from functools import partial
 import csbench
 from csbench_active_set.active_set import active_set
 from csbench_active_set.guess import guess_and_prove
+from csbench_active_set.homotopy import batch_solver, homotopy
 from csbench_active_set.passes import passes
 
 
@@ -20,7 +21,19 @@ def csbench_solvers() -> list[csbench.Solver]:
             source="Goldfarb and Idnani (1983)",
         ),
         solver("guess-and-prove", guess_and_prove),
+        csbench.Solver(
+            "homotopy",
+            homotopy,
+            accepts=("recovery", "nonnegative", "bpdn", "lasso"),
+            features=("nonnegative",),
+            source="Osborne, Presnell and Turlach (2000)",
+        ),
     ]
+
+
+@csbench.hookimpl
+def csbench_batch_solver(batch: csbench.Batch) -> object:
+    return batch_solver(batch)
 
 
 @csbench.hookimpl

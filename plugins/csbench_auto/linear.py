@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 
-from csbench import Kronecker, Problem, Sparse, Vector
+from csbench import Dense, Kronecker, Problem, Sparse, Vector
 from csbench_auto.route import Route
 
-CALLED = ("guess-and-prove", "active-set", "kronecker-ipm", "highs-simplex")
+CALLED = ("homotopy", "guess-and-prove", "active-set", "kronecker-ipm", "highs-simplex")
 
 # From this many rows, a Kronecker problem with no sparse answer is quicker by interior point.
 _INTERIOR_ROWS = 500
 # Columns of a sparse matrix. With more, the problem goes to HiGHS, whose factors stay sparse.
 _LARGEST_DENSE_FACTOR = 2000
+# Entries of a dense matrix. With fewer, loading compiled code takes longer than any solve. With
+# more, a pass over A for each column costs more than the Python that the homotopy saves.
+_SMALL = range(4096, 100_000)
 
 
 def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
     if problem.kind in ("recovery", "nonnegative") and not problem.features:
+        if isinstance(problem.A, Dense) and problem.m * problem.n in _SMALL:
+            yield Route("homotopy", self_checking=True)
         if isinstance(problem.A, Kronecker) and problem.m >= _INTERIOR_ROWS:
             yield Route("guess-and-prove", {"fallback": False}, self_checking=True)
             yield Route("kronecker-ipm", name="interior-point")
