@@ -8,7 +8,7 @@ in any order, so it can price a small working set, and start from the last penal
 import numpy as np
 
 from csbench import Penalized, Solution, Status, Vector
-from csbench.toolkit.costless import costless_fit
+from csbench.toolkit.costless import costless_answer
 from csbench.toolkit.gram import Gram
 from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.pricing import Pricing
@@ -78,7 +78,7 @@ def active_set(
     columns, sigma = max_columns or problem.n, getattr(problem, "sigma", 0.0)
     if (lam := getattr(problem, "lam", None)) is not None:
         return next(lasso_solutions(problem, [lam], deadline, columns, start))
-    if (free := costless_fit(problem)) is not None:
+    if (free := costless_answer(problem)).status:
         return free
     if sigma:
         return bpdn_solution(problem, sigma, deadline, columns, start)
