@@ -13,6 +13,8 @@ Value = TypeVar("Value")
 
 # Held while BLAS is kept to one thread, so that two callers never restore each other's limit.
 _LIMITING = threading.Lock()
+# Bytes that take a millisecond to read, which is several times what starting a thread takes.
+_LEAST_BAND = 2**24
 
 
 def allowed_threads() -> int:
@@ -44,6 +46,14 @@ def map_in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> 
             return [function(item) for item in items]
         with ThreadPoolExecutor(count) as pool:
             return list(pool.map(function, items))
+
+
+def by_bands(function: Callable[[slice], Value], matrix: Any) -> list[Value]:
+    """`function` of each band of rows of a matrix: one for each thread, if it is large enough."""
+    if (most := matrix.nbytes // _LEAST_BAND) < 2:
+        return [function(slice(None))]
+    height = -(-len(matrix) // min(most, allowed_threads()))
+    return map_in_threads(function, [slice(i, i + height) for i in range(0, len(matrix), height)])
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Search for a dual vector that proves a given x to be the l1 optimum."""
 
+import math
+
 import numpy as np
 
 from csbench import Indices, Recovery, Vector
@@ -68,14 +70,17 @@ def pin_and_release(
         correlations = pricing.correlations(p, np.concatenate([support, factor.indices[size:]]))
         loads = pricing.loads(correlations)
         if loads.max() <= 1 + _SLACK:
-            return _confirmed(p, factor, targets, support, signs, pricing)
+            dependent = (
+                np.setdiff1d(support, factor.indices) if size < len(support) else support[:0]
+            )
+            return _confirmed(p, factor, targets, dependent, signs, pricing)
         if len(factor) > size:
             margin *= _MARGIN_DECAY
-        released = size + np.flatnonzero(weights[size:] * targets[size:] > 0)
+        released = size + (weights[size:] * targets[size:] > 0).nonzero()[0]
         room = m - len(factor) + len(released)
         if not room:
             return None
-        pinned = largest(loads, 1 - _NEAR * margin, int(np.ceil(_ROOM_SHARE * room)))
+        pinned = largest(loads, 1 - _NEAR * margin, math.ceil(_ROOM_SHARE * room))
         signs[pinned] = np.sign(correlations[pinned])
         factor.replace(released, pinned)
     return None
@@ -85,15 +90,17 @@ def _confirmed(
     p: Vector,
     factor: BlockCholesky,
     targets: Vector,
-    support: Indices,
+    dependent: Indices,
     signs: Vector,
     pricing: Pricing,
 ) -> Vector | None:
-    """p, refined until it meets its equations, also for dependent columns of the support."""
-    columns = np.concatenate([factor.indices, support])
-    wanted = np.concatenate([targets, signs[support]])
+    """p, refined until it meets its equations, also for the support's `dependent` columns."""
+    columns = np.concatenate([factor.indices, dependent])
+    wanted = np.concatenate([targets, signs[dependent]])
     for refinements in range(_REFINEMENTS):
-        errors = wanted - factor.gram.correlate(columns, p)
+        errors = wanted - (
+            factor.gram.correlate(columns, p) if len(dependent) else factor.correlate(p)
+        )
         if np.abs(errors).max(initial=0.0) <= _SLACK:
             moved = (
                 refinements and pricing.loads(pricing.correlations(p, columns)).max() > 1 + _SLACK

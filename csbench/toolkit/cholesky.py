@@ -53,6 +53,11 @@ class BlockCholesky:
         self._factor = np.asfortranarray(self._factor[:first, :first])
         self.extend(np.concatenate([staying, entering]))
 
+    def drop(self, leaving: Indices) -> None:
+        """Drop the columns at these positions for good, which lets the Gram matrix forget them."""
+        self.gram.forget_all_but(np.delete(self.indices, leaving))
+        self.replace(leaving, leaving[:0])
+
     def solve(self, right: Vector) -> Vector:
         """(A_Sᵀ A_S)⁻¹ right."""
         if not len(self):

@@ -20,9 +20,9 @@ from csbench.toolkit.jit import kernel
 from csbench.toolkit.scaling import Scaling
 
 # Entries in the first store of columns: 16 MB, which the allocator reuses without page faults.
-_FIRST_STORE = 2_000_000
+FIRST_STORE = 2_000_000
 # Entries of A. Below this, numpy fetches columns in microseconds, and numba need not be loaded.
-_WORTH_COMPILING = 100_000
+WORTH_COMPILING = 100_000
 
 
 def gram_of(A: Operator, rows: Vector) -> "Gram":
@@ -39,7 +39,7 @@ def scaled_columns(
     """The chosen columns of diag(rows) A, in Fortran order."""
     if out is None:
         out = np.empty((len(rows), len(indices)), order="F")
-    if isinstance(A, Dense) and A.matrix.flags.c_contiguous and A.matrix.size >= _WORTH_COMPILING:
+    if isinstance(A, Dense) and A.matrix.flags.c_contiguous and A.matrix.size >= WORTH_COMPILING:
         _gather(A.matrix, rows, indices, out.T)
         return out
     return np.multiply(A.columns(indices), rows[:, None], out=out)
@@ -47,13 +47,10 @@ def scaled_columns(
 
 @kernel
 def _gather(matrix: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
-    """Eight rows at a time, which fill a cache line of each column."""
-    for first in range(0, len(rows), 8):
-        last = min(first + 8, len(rows))
+    """Row by row. Down a column, a stride of 2ᵏ would send every load to the same cache set."""
+    for i in range(len(rows)):
         for position in range(len(indices)):
-            j = indices[position]
-            for i in range(first, last):
-                columns[position, i] = rows[i] * matrix[i, j]
+            columns[position, i] = rows[i] * matrix[i, np.uintp(indices[position])]
 
 
 class Gram:
@@ -133,7 +130,7 @@ class _Stored(Gram):
         m, n = A.shape
         self._slots = np.full(n, -1)
         self._count = 0
-        capacity = min(m // 2, n, _FIRST_STORE // m)
+        capacity = min(m // 2, n, FIRST_STORE // m)
         self._columns = np.empty((m, capacity), order="F")
         self._products = np.empty((capacity, capacity))
 

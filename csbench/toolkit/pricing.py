@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from csbench import Indices, Recovery, Vector
+from csbench import Indices, Penalized, Vector
+from csbench.model.threads import by_bands as by_bands
+
+# With more candidates than this, it pays to find the threshold before their places.
+_MANY = 256
 
 
 class Pricing:
     """Correlations with the columns of diag(rows) A. It counts its `passes`."""
 
-    def __init__(self, problem: Recovery, rows: Vector) -> None:
+    def __init__(self, problem: Penalized, rows: Vector) -> None:
         self.A, self.rows, self.nonnegative = problem.A, rows, problem.nonnegative
         self.passes = 0
 
@@ -31,6 +35,8 @@ class Pricing:
 def largest(values: Vector, above: float, count: int) -> Indices:
     """Where the values exceed `above`; of more than `count` places, those with the largest."""
     places = (values > above).nonzero()[0]
+    if len(places) > _MANY and len(places) > count > 0:  # several times as fast as argpartition
+        places = (values >= np.partition(values, -count)[-count]).nonzero()[0]
     if len(places) > count:
         places = places[values[places].argpartition(-count)[len(places) - count :]]
     return places

@@ -1,19 +1,22 @@
 """Guess the support greedily, a block of columns for each pass over A."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from csbench import Recovery, Solution, Status, Vector
-from csbench.toolkit.certificate import pin_and_release
+from csbench import Dense, Operator, Recovery, Solution, Status, Vector
+from csbench.toolkit.certificate import pin_and_release, significant_support
 from csbench.toolkit.cholesky import BlockCholesky
-from csbench.toolkit.gram import gram_of
+from csbench.toolkit.gram import WORTH_COMPILING, gram_of
 from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
+from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_active_set.active_set import follow_penalty
 from csbench_active_set.answers import EXACT, allowed_residual, is_proved, spread
+from csbench_active_set.dense_cholesky import DenseCholesky
 from csbench_active_set.quantized import pricing_for
 
 # A pass takes the columns that correlate at least this share as well as the best one,
@@ -37,24 +40,72 @@ _PROOF_PASSES = 12
 def guess_and_prove(
     problem: Recovery,
     *,
+    x0: WarmStart = None,
     fallback: bool = True,
     max_columns: Size | None = None,
     time_limit: TimeLimit = None,
 ) -> Solution:
-    """Guess the support greedily and prove it; failing that, go on by the active-set method."""
+    """Guess the support greedily and prove it; failing that, go on by the active-set method.
+
+    It solves min ‖x‖₁ subject to Ax = y. Each pass over A adds a block of columns to a
+    least-squares fit. Once that meets y, a few more passes look for a p with A_Sᵀp = sign(x_S) and
+    ‖Aᵀp‖∞ ≤ 1, which proves it optimal.
+
+    Parameters
+    ----------
+    problem : Recovery
+    x0 : Result or array_like of shape (n,), optional
+        An earlier answer, whose support is the first guess.
+    fallback : bool, default True
+        If false, stop with `iteration_limit` where the guess is not proved.
+    max_columns : int, optional
+        Stop with `iteration_limit` rather than factor more columns than this.
+    time_limit : float, optional
+        In seconds.
+
+    Returns
+    -------
+    Solution
+        For a proved guess, `iterations` counts the passes over A.
+
+    References
+    ----------
+    Donoho, Tsaig, Drori and Starck (2012), Sparse solution of underdetermined systems of linear
+    equations by stagewise orthogonal matching pursuit. Fuchs (2004), On sparse representations in
+    arbitrary redundant bases.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> instance = csbench.generate("gaussian", m=40, n=100, k=4)
+    >>> first = csbench.solve(instance, solver="guess-and-prove")
+    >>> again = csbench.solve(instance, solver="guess-and-prove", x0=first)
+    >>> again.certified, again.iterations < first.iterations
+    (True, True)
+    """
     deadline, scaling, columns = Deadline(time_limit), Scaling.of(problem), max_columns or problem.n
-    pricing = pricing_for(problem, scaling.rows)
-    factor, x = BlockCholesky(gram_of(problem.A, scaling.rows)), None
+    pricing, factor = pricing_for(problem, scaling.rows), _factor_for(problem.A, scaling.rows)
+    limit, start = min(columns, _most_columns(problem.m, problem.n)), starting_point(problem, x0)
+    support = np.arange(0) if start is None else significant_support(start, _ROUNDING)
+    x = None
     with suppress(MemoryError):
-        weights = guess(factor, scaling.y, pricing, problem.tolerance, deadline, columns)
+        factor.extend(support if len(support) < limit else support[:0])
+        weights = guess(factor, scaling.y, pricing, problem.tolerance, deadline, limit)
         if weights is not None and not (problem.nonnegative and np.any(weights < 0)):
             x = spread(problem.n, factor.indices, weights)
             p = pin_and_release(factor, factor.indices, np.sign(x), pricing, _PROOF_PASSES)
             if p is not None and is_proved(weights, scaling.y, p, problem.tolerance):
-                proved = Solution(x, p, status=Status.OPTIMAL, iterations=pricing.passes)
-                return replace(scaling.restore(proved), details={"route": "guess-and-prove"})
+                return Solution(
+                    x * scaling.size,
+                    p * scaling.rows,
+                    status=Status.OPTIMAL,
+                    iterations=pricing.passes,
+                    details={"route": "guess-and-prove"},
+                )
     if not fallback:
         return scaling.restore(Solution(x, status=Status.ITERATION_LIMIT))
+    if x is None and 0 < len(support) <= min(problem.m, columns):
+        x = start
     solution = follow_penalty(problem, scaling, pricing, deadline, columns, x)
     return replace(solution, details={"route": "active-set"})
 
@@ -65,35 +116,39 @@ def guess(
     pricing: Pricing,
     tolerance: float,
     deadline: Deadline,
-    columns: int,
+    limit: float,
 ) -> Vector | None:
-    """Weights on a few columns, left in `factor`, that fit the unit vector y; or None."""
+    """Weights on about `limit` columns at most, left in `factor`, that fit the unit vector y."""
     if not y.any():
+        factor.drop(np.arange(len(factor)))
         return np.empty(0)
     m, allowed = len(y), allowed_residual(tolerance)
-    limit = min(columns, _most_columns(*pricing.A.shape))
-    fewest, most = (np.ceil(min(share * m, limit)) for share in _BLOCK)
+    fewest, most = (math.ceil(min(share * m, limit)) for share in _BLOCK)
     weights, residual, error = np.empty(0), y, 1.0
-    while len(factor) < limit and deadline.left:
+    if len(factor):
+        weights, residual, error = _refit(factor, y, weights, residual)
+    while error > EXACT and (size := len(factor)) < limit and deadline.left:
         loads = pricing.loads(pricing.estimate(residual))
         loads[factor.indices] = 0.0
-        size, previous = len(factor), error
-        strong = np.count_nonzero(loads > _WEAKEST * loads.max())
-        factor.extend(largest(loads, 0.0, int(np.clip(strong, fewest, most))))
-        weights = np.concatenate([weights, np.zeros(len(factor) - size)])
+        block = largest(loads, max(_WEAKEST * loads.max(), 0.0), most)
+        factor.extend(block if len(block) >= fewest else largest(loads, 0.0, fewest))
+        previous = error
         weights, residual, error = _refit(factor, y, weights, residual)
-        if error <= EXACT or _STALLED * previous < error <= allowed or len(factor) == size:
+        if _STALLED * previous < error <= allowed or len(factor) == size:
             break
-    if error > allowed:
+    if not error <= allowed:
         return None
 
     x = spread(pricing.A.shape[1], factor.indices, weights)
-    needless = np.abs(weights) <= _noise_in(weights, factor, error, m)
-    factor.gram.forget_all_but(factor.indices[~needless])
-    factor.replace(needless.nonzero()[0], factor.indices[:0])
+    factor.drop((np.abs(weights) <= _noise_in(weights, factor, error, m)).nonzero()[0])
     weights = x[factor.indices]
     weights, _, error = _refit(factor, y, weights, y - factor.combine(weights))
     return weights if error <= allowed else None
+
+
+def _factor_for(A: Operator, rows: Vector) -> BlockCholesky:
+    compiled = isinstance(A, Dense) and A.matrix.size >= WORTH_COMPILING
+    return DenseCholesky(A, rows) if compiled else BlockCholesky(gram_of(A, rows))
 
 
 def _noise_in(weights: Vector, factor: BlockCholesky, error: float, m: int) -> Vector | float:
@@ -107,7 +162,7 @@ def _most_columns(m: int, n: int) -> float:
     """Beyond this, a fit is unlikely to be the l1 optimum."""
     if m >= n:
         return n  # there is normally only one fit
-    phase_transition = m / (1.2 + 2 * np.log(n / m))  # roughly
+    phase_transition = m / (1.2 + 2 * math.log(n / m))  # roughly
     return min(_LARGEST_FIT * m, _OVERSHOOT * phase_transition)
 
 
@@ -115,6 +170,7 @@ def _refit(
     factor: BlockCholesky, y: Vector, weights: Vector, residual: Vector
 ) -> tuple[Vector, Vector, float]:
     """Solving for a correction also mends the rounding of the earlier solves."""
-    weights = weights + factor.solve(factor.correlate(residual))
-    residual = y - factor.combine(weights)
-    return weights, residual, float(np.sqrt(residual @ residual))
+    better = factor.solve(factor.correlate(residual))
+    better[: len(weights)] += weights
+    residual = y - factor.combine(better)
+    return better, residual, math.sqrt(residual @ residual)

@@ -21,11 +21,11 @@ def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
         if isinstance(problem.A, Dense) and problem.m * problem.n in _SMALL:
             yield Route("homotopy", self_checking=True)
         if isinstance(problem.A, Kronecker) and problem.m >= _INTERIOR_ROWS:
-            yield Route("guess-and-prove", {"fallback": False}, self_checking=True)
+            yield Route("guess-and-prove", {"x0": x0, "fallback": False}, self_checking=True)
             yield Route("kronecker-ipm", name="interior-point")
             yield Route("active-set")
         else:
             most = _LARGEST_DENSE_FACTOR if isinstance(problem.A, Sparse) else None
-            yield Route("guess-and-prove", {"max_columns": most})
+            yield Route("guess-and-prove", {"x0": x0, "max_columns": most})
     if problem.bounds is not None:
         yield Route("highs-simplex", name="highs")

@@ -1,0 +1,135 @@
+"""`BlockCholesky` for a dense matrix, with one compiled call for each of its operations.
+
+The chosen columns are the first rows of `columns`. Their Gram matrix and its Cholesky factor are
+lower triangles packed by rows, so that both grow in place.
+"""
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from csbench import Indices, Matrix, Operator, Vector, require_memory
+from csbench.toolkit.cholesky import BlockCholesky
+from csbench.toolkit.gram import FIRST_STORE, Gram, scaled_columns
+from csbench.toolkit.jit import kernel
+
+
+class DenseCholesky(BlockCholesky):
+    """Independent columns of diag(rows) A, each fetched from A once."""
+
+    def __init__(self, A: Operator, rows: Vector) -> None:
+        super().__init__(Gram(A, rows))
+        self._columns, self._packed = np.empty((0, len(rows))), np.empty((2, 0))
+
+    def extend(self, new: Indices) -> None:
+        self.replace(new[:0], new)
+
+    def replace(self, leaving: Indices, entering: Indices) -> None:
+        size = len(self.indices)
+        if size + len(entering) > len(self._columns):
+            self._enlarge(size + len(entering))
+        indices = np.concatenate([self.indices, entering])
+        wanted = np.ones(len(indices), dtype=np.bool_)
+        wanted[leaving] = False
+        if len(entering):
+            indices[size:].sort()
+            new = self._columns[size : len(indices)].T
+            scaled_columns(self.gram.A, self.gram.rows, indices[size:], out=new)
+        products = self._columns[size : len(indices)] @ self._columns[: len(indices)].T
+        kept = _refactor(self._columns, self._packed, indices, wanted, products, self._dependent)
+        self.indices = indices[:kept]
+
+    def drop(self, leaving: Indices) -> None:
+        self.replace(leaving, leaving[:0])
+
+    def solve(self, right: Vector) -> Vector:
+        return _solve(self._packed[1], right.copy())
+
+    def standard_errors(self) -> Vector:
+        factor = np.zeros((size := len(self), size))
+        factor[np.tril_indices(size)] = self._packed[1, : size * (size + 1) // 2]
+        return np.linalg.norm(scipy.linalg.lapack.dtrtri(factor, lower=1)[0], axis=0)
+
+    def combine(self, weights: Vector) -> Vector:
+        return weights @ self._columns[: len(weights)]
+
+    def correlate(self, p: Vector) -> Vector:
+        return self._columns[: len(self.indices)] @ p
+
+    def _enlarge(self, needed: int) -> None:
+        m, size = self._columns.shape[1], len(self)
+        capacity = max(3 * needed // 2, min(m // 2, FIRST_STORE // m))
+        require_memory(8 * capacity * (m + capacity), f"Keeping {capacity:,} columns of A")
+        columns, packed = np.empty((capacity, m)), np.empty((2, capacity * (capacity + 1) // 2))
+        if size:
+            used = size * (size + 1) // 2
+            columns[:size], packed[:, :used] = self._columns[:size], self._packed[:, :used]
+        self._columns, self._packed = columns, packed
+
+
+@kernel
+def _refactor(
+    columns: Matrix,
+    packed: Matrix,
+    indices: Indices,
+    wanted: NDArray[np.bool_],
+    products: Matrix,
+    dependent: float,
+) -> int:
+    """Factor the wanted, independent columns and close the gaps. Returns how many they are.
+
+    `products` has the rows of the Gram matrix for the last columns, which are new.
+    """
+    gram, factor, known = packed[0], packed[1], len(indices) - len(products)
+    origins, size = np.empty(len(indices), dtype=np.intp), 0
+    for place in range(len(indices)):
+        if not wanted[place]:
+            continue
+        origins[size], row = place, _start(size)
+        if size < place or place >= known:
+            for i in range(size + 1):
+                if place >= known:
+                    gram[row + i] = products[place - known, origins[i]]
+                else:
+                    gram[row + i] = gram[_start(place) + origins[i]]
+            for i in range(size):
+                factor[row + i] = gram[row + i] - _dot(factor, _start(i), factor, row, i)
+                factor[row + i] /= factor[_start(i) + i]
+            pivot = gram[row + size] - _dot(factor, row, factor, row, size)
+            if not pivot > dependent * gram[row + size]:
+                continue
+            factor[row + size] = np.sqrt(pivot)
+        if size < place:
+            indices[size] = indices[place]
+            for i in range(columns.shape[1]):
+                columns[size, i] = columns[place, i]
+        size += 1
+    return size
+
+
+@kernel
+def _solve(factor: Vector, x: Vector) -> Vector:
+    """(L Lᵀ)⁻¹ x, in place."""
+    for i in range(len(x)):
+        x[i] = (x[i] - _dot(factor, _start(i), x, 0, i)) / factor[_start(i) + i]
+    for i in range(len(x) - 1, -1, -1):
+        row = np.uintp(_start(i))
+        x[i] = weight = x[i] / factor[row + np.uintp(i)]
+        for j in range(np.uintp(i)):
+            x[j] -= weight * factor[row + j]
+    return x
+
+
+@kernel
+def _dot(a: Vector, first: int, b: Vector, second: int, length: int) -> float:
+    """a[first:][:length] · b[second:][:length]. Unsigned indices let it be vectorised."""
+    total = 0.0
+    for i in range(np.uintp(length)):
+        total += a[np.uintp(first) + i] * b[np.uintp(second) + i]
+    return total
+
+
+@kernel
+def _start(row: int) -> int:
+    """Where a row of a packed triangle starts."""
+    return row * (row + 1) // 2
