@@ -1,5 +1,6 @@
 """Whatever array-like a caller has, in double precision, or an error that says why not."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,9 @@ Matrix: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 
 EPSILON = float(np.finfo(np.float64).eps)
+_DOUBLES = np.dtype(np.float64), np.dtype(np.complex128)
+# Beside a sum of squares above this, the terms that underflow do not count.
+_LEAST_SQUARE = 1e-280
 
 
 def real_array(value: Any, name: str) -> NDArray[np.float64]:
@@ -25,6 +29,8 @@ def real_array(value: Any, name: str) -> NDArray[np.float64]:
 
 def numeric_array(value: Any, name: str) -> NDArray[Any]:
     """`value` as complex128 if it has an imaginary part, or else as float64. Copied if need be."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill or remove them.")
     try:
@@ -58,7 +64,7 @@ def numeric_vector(
 ) -> Vector:
     """A private, read-only copy of a row or column with one entry for each of `length` `of`."""
     array = numeric_array(value, name)
-    if sum(size != 1 for size in array.shape) > 1:
+    if array.ndim > 1 and sum(size != 1 for size in array.shape) > 1:
         several = name == "y" and array.ndim == 2
         hint = " For one problem in each column, call csbench.solve_many(A, Y)." * several
         raise InputError(f"{name} must be a vector, but its shape is {array.shape}.{hint}")
@@ -66,7 +72,8 @@ def numeric_vector(
         raise InputError(f"{name} has {array.size} entries, but A has {length} {of}.")
     vector = array.flatten()
     require_finite(np.where(np.isinf(vector), 0.0, vector) if infinite else vector, name)
-    return read_only(vector)
+    vector.setflags(write=False)
+    return vector
 
 
 def per_entry(value: ArrayLike, name: str, length: int, of: str) -> Vector:
@@ -78,7 +85,7 @@ def per_entry(value: ArrayLike, name: str, length: int, of: str) -> Vector:
 
 def require_finite(array: NDArray[np.float64], name: str) -> None:
     finite = np.isfinite(array)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:  # quicker than `all`
         position = np.unravel_index(np.argmin(finite), array.shape)
         raise not_finite(name, array[position], position)
 
@@ -91,11 +98,14 @@ def not_finite(name: str, value: float, position: tuple[Any, ...]) -> InputError
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A view that refuses writes. The caller's own array stays writable."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
 def norm(vector: Vector) -> float:
     """The Euclidean norm, also where the squares would overflow or vanish."""
+    floats = isinstance(vector, np.ndarray) and vector.dtype in _DOUBLES
+    if floats and _LEAST_SQUARE < (square := np.vdot(vector, vector).real) < math.inf:
+        return math.sqrt(square)
     largest = float(np.abs(vector).max(initial=0.0))
     return largest * float(np.linalg.norm(vector / largest)) if 0 < largest < np.inf else largest

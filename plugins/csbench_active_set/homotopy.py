@@ -7,6 +7,7 @@ import numpy as np
 
 from csbench import Batch, Dense, Matrix, Penalized, Solution, Sparse, Status, require_memory
 from csbench.toolkit.options import Size, TimeLimit
+from csbench_active_set.aligned import aligned
 from csbench_active_set.answers import EXACT, allowed_residual
 from csbench_active_set.homotopy_kernels import INDEX_BITS, follow_paths
 
@@ -23,7 +24,6 @@ _WORTH_COMPILING = 4096
 _SLACK = 0.01
 # Below this ‖y‖, the square of a residual could vanish.
 _TINY = 1e-100
-_CACHE_LINE = 64
 
 
 def homotopy(
@@ -63,7 +63,7 @@ def homotopy(
         return Solution(status=Status.UNSUPPORTED, message="A is too large for the homotopy.")
     if time_limit == 0:
         return Solution(np.zeros(problem.n), status=Status.TIME_LIMIT)
-    paths = _Paths(problem, allowed=EXACT, capacity=max_columns)
+    paths = _Paths(problem, max_columns)
     stops = np.array([[getattr(problem, "lam", 0.0), getattr(problem, "sigma", 0.0)]])
     with np.errstate(all="ignore"):
         (x,), (p,), steps = paths.follow(problem.y[None], stops)
@@ -96,7 +96,7 @@ def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Mat
         return X.T, P.T
 
     with suppress(MemoryError), np.errstate(all="ignore"):
-        paths = _Paths(problem, allowed_residual(problem.tolerance))
+        paths = _Paths(problem)
         if with_gram:
             paths.form_gram()
         return "homotopy", solve
@@ -106,13 +106,13 @@ def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Mat
 class _Paths:
     """diag(rows) A diag(1 / weights), stored by columns, on which the norm is plain l1."""
 
-    def __init__(self, problem: Penalized, allowed: float, capacity: int | None = None) -> None:
-        self._problem, self._allowed = problem, allowed
+    def __init__(self, problem: Penalized, capacity: int | None = None) -> None:
+        self._problem = problem
         m, n = problem.A.shape
         self._capacity = min(m, n, capacity or n)
         require_memory(8 * n * (m + self._capacity), "The homotopy's copy of A")
         self._rows = problem.scales()[0]
-        self._columns = np.multiply(problem.A.to_dense().T, self._rows, out=_aligned(n, m))
+        self._columns = np.multiply(problem.A.to_dense().T, self._rows, out=aligned(n, m))
         if problem.weights is not None:
             self._columns /= problem.weights[:, None]
         self._gram = np.empty((0, 0))
@@ -120,16 +120,16 @@ class _Paths:
     def form_gram(self) -> None:
         n = len(self._columns)
         require_memory(8 * n * n, "The Gram matrix of A")
-        self._gram = np.matmul(self._columns, self._columns.T, out=_aligned(n, n))
+        self._gram = np.matmul(self._columns, self._columns.T, out=aligned(n, n))
 
     def follow(self, Y: Matrix, stops: Matrix) -> tuple[Matrix, Matrix, int]:
         """An x and a dual vector for each row of Y, as rows, and the number of steps."""
         capacity, problem = self._capacity, self._problem
         Y = np.multiply(Y, self._rows, order="C")
         X, P = Y @ self._columns.T, np.empty_like(Y)
-        lines = _aligned(capacity + 4, problem.n)
+        lines = aligned(capacity + 4, problem.n)
         scratch = lines[4:], lines[:4], np.empty((5, capacity)), np.empty(capacity, dtype=np.intp)
-        settings = self._allowed, problem.nonnegative
+        settings = allowed_residual(problem.tolerance), problem.nonnegative
         steps = follow_paths(self._columns, self._gram, Y, X, P, stops, *settings, *scratch)
         if problem.weights is not None:
             X /= problem.weights
@@ -154,10 +154,3 @@ class _Paths:
             and error <= min(EXACT, slack) * scale
             and abs(size - correlations @ x) + (size and error * length) <= slack * size
         )
-
-
-def _aligned(rows: int, columns: int) -> Matrix:
-    """An empty matrix that starts a cache line, so that no vector load straddles two."""
-    flat = np.empty(rows * columns + _CACHE_LINE // 8)
-    first = -flat.__array_interface__["data"][0] % _CACHE_LINE // 8
-    return flat[first : first + rows * columns].reshape(rows, columns)

@@ -1,5 +1,6 @@
 """Matrices whose entries are stored, densely or in compressed columns."""
 
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -16,36 +17,91 @@ from csbench.model.arrays import (
     read_only,
     require_finite,
 )
+from csbench.model.errors import InputError
 from csbench.model.limits import require_memory
 from csbench.model.operators.base import Operator, checked_shape
+from csbench.model.threads import by_bands
 
 # Fetching one column of a stored matrix can cost as much as multiplying by this many.
-_COLUMN_COST = 20
+_COLUMN_COST = 32
+# A solve holds about this many bytes for each row and column, however few entries A has.
+_BYTES_PER_LINE = 80
+# Outside these norms, a sum of squares may have vanished or overflowed.
+_SAFE_NORMS = 1e-140, 1e140
 
 
-class Dense(Operator):
-    """A stored matrix. `matrix` is read-only float64 or complex128, in the order given."""
+class _Stored(Operator):
+    """What `Dense` and `Sparse` share: a `matrix` that multiplies vectors and matrices itself."""
 
-    def __init__(self, matrix: ArrayLike, name: str = "A") -> None:
-        array = numeric_array(matrix, name)
-        self.shape = checked_shape(array.shape, name)
-        self.matrix: Matrix = read_only(array if array.flags.forc else np.ascontiguousarray(array))
-        self.dtype = array.dtype
-        self._row_norms = read_only(_checked_row_norms(self.matrix, name))
+    matrix: Any
+    _transpose: Any
+    _takes_complex = True
 
     def matvec(self, x: Vector) -> Vector:
         return _product(self.matrix, x)
 
     def rmatvec(self, p: Vector) -> Vector:
-        if self.dtype.kind == "c":
-            return (self.matrix.T @ np.conj(p)).conj()
-        return _product(self.matrix.T, p)
+        return self._adjoint_product(p)
 
-    matmat, rmatmat = matvec, rmatvec
+    def matmat(self, X: ArrayLike) -> Matrix:
+        return _product(self.matrix, self._operand(X, self.shape[1]))
+
+    def rmatmat(self, P: ArrayLike) -> Matrix:
+        return self._adjoint_product(self._operand(P, self.shape[0]))
+
+    @property
+    @abstractmethod
+    def row_norms(self) -> Vector:
+        """The Euclidean norm of each row."""
+
+    def adjoint_error(self, p: Vector) -> float:
+        # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
+        return (self.shape[0] + 2) * EPSILON * float(self.row_norms @ np.abs(p))
+
+    def _adjoint_product(self, operand: Matrix) -> Matrix:
+        if self.dtype.kind == "c":
+            return (self._transpose @ operand.conj()).conj()
+        return _product(self._transpose, operand)
+
+    def _operand(self, given: ArrayLike, length: int) -> Matrix:
+        if (block := numeric_array(given, "X")).ndim != 2 or len(block) != length:
+            raise InputError(f"{self!r} cannot multiply an array of shape {block.shape}.")
+        return block
+
+
+class Dense(_Stored):
+    """A stored matrix. `matrix` is read-only float64 or complex128, in the order given.
+
+    Parameters
+    ----------
+    matrix : array_like of shape (m, n)
+        It must be finite. A contiguous array of either type is not copied.
+    name : str, default "A"
+        What an error calls it.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> (csbench.Dense([[1, 0], [0, 2]]) @ [1j, 1]).tolist()
+    [1j, (2+0j)]
+    """
+
+    matrix: Matrix
+
+    def __init__(self, matrix: ArrayLike, name: str = "A") -> None:
+        array = numeric_array(matrix, name)
+        self.shape = checked_shape(array.shape, name)
+        self.matrix = read_only(array if array.flags.forc else np.ascontiguousarray(array))
+        self.dtype = array.dtype
+        self._row_norms = read_only(_checked_row_norms(self.matrix, name))
+
+    @property
+    def _transpose(self) -> Matrix:
+        return self.matrix.T
 
     def sparse_matvec(self, x: Vector) -> Vector:
-        if _COLUMN_COST * len(used := np.flatnonzero(x != 0)) >= len(x):
-            return self.matvec(x)
+        if _COLUMN_COST * len(used := (x != 0).nonzero()[0]) >= len(x):
+            return _product(self.matrix, x)
         by_rows = self.matrix.flags.c_contiguous
         return (self.matrix.take(used, axis=1) if by_rows else self.columns(used)) @ x[used]
 
@@ -53,13 +109,9 @@ class Dense(Operator):
     def row_norms(self) -> Vector:
         return self._row_norms
 
-    @property
+    @cached_property
     def column_norms(self) -> Vector:
-        return np.sqrt(np.einsum("ij,ij->j", self.matrix.conj(), self.matrix).real)
-
-    def adjoint_error(self, p: Vector) -> float:
-        # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
-        return (self.shape[0] + 2) * EPSILON * float(self.row_norms @ np.abs(p))
+        return read_only(_checked_row_norms(self.matrix.T, "A"))
 
     @classmethod
     def example(cls, matrix: Matrix) -> "Dense":
@@ -75,12 +127,24 @@ class Dense(Operator):
         return Dense(self.matrix.copy(order="K"))
 
 
-class Sparse(Operator):
-    """A scipy sparse matrix. `matrix` is a private copy in compressed columns."""
+class Sparse(_Stored):
+    """A scipy sparse matrix. `matrix` is a private copy in compressed columns.
+
+    Parameters
+    ----------
+    matrix : sparse array or matrix of shape (m, n)
+        It must be finite. Repeated entries are added up.
+
+    Examples
+    --------
+    >>> import csbench, scipy.sparse
+    >>> (csbench.Sparse(scipy.sparse.eye_array(2, 3)) @ [4, 5, 6]).tolist()
+    [4.0, 5.0]
+    """
 
     def __init__(self, matrix: Any) -> None:
-        self.shape = checked_shape(matrix.shape, "A")
-        require_memory(24 * sum(self.shape), f"A sparse matrix of shape {self.shape}")
+        m, n = self.shape = checked_shape(matrix.shape, "A")
+        require_memory(_BYTES_PER_LINE * (m + n), f"Solving with a {m:,} × {n:,} sparse matrix")
         given = scipy.sparse.coo_array(matrix)
         entries = numeric_array(given.data, "A")
         for bad in np.flatnonzero(~np.isfinite(entries))[:1]:
@@ -88,29 +152,15 @@ class Sparse(Operator):
         self.matrix = scipy.sparse.csc_array((entries, given.coords), shape=self.shape)
         self.matrix.eliminate_zeros()
         self.matrix.data = read_only(self.matrix.data)
-        self.dtype, self._transpose = entries.dtype, self.matrix.T.conj(copy=False)
-
-    def matvec(self, x: Vector) -> Vector:
-        return _product(self.matrix, x)
-
-    def rmatvec(self, p: Vector) -> Vector:
-        return _product(self._transpose, p)
-
-    matmat, rmatmat = matvec, rmatvec
+        self.dtype, self._transpose = entries.dtype, self.matrix.T
 
     @cached_property
     def row_norms(self) -> Vector:
-        norms = np.zeros(self.shape[0])
-        np.hypot.at(norms, self.matrix.indices, np.abs(self.matrix.data))
-        return read_only(norms)
+        return self._norms(self.matrix.indices, self.shape[0])
 
-    @property
+    @cached_property
     def column_norms(self) -> Vector:
-        return np.sqrt(abs(self.matrix).power(2).sum(axis=0))
-
-    def adjoint_error(self, p: Vector) -> float:
-        # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
-        return (self.shape[0] + 2) * EPSILON * float(self.row_norms @ np.abs(p))
+        return self._norms(self.matrix.tocoo(copy=False).col, self.shape[1])
 
     @classmethod
     def example(cls, matrix: Matrix) -> "Sparse":
@@ -128,26 +178,41 @@ class Sparse(Operator):
     def _form(self) -> Matrix:
         return self.matrix.toarray(order="C")
 
+    def _norms(self, lines: Any, count: int) -> Vector:
+        """The norm of each of `count` rows or columns, given the one that each entry is in."""
+        sizes = np.abs(self.matrix.data)
+        if _SAFE_NORMS[0] < sizes.min(initial=1.0) and sizes.max(initial=1.0) < _SAFE_NORMS[1]:
+            return read_only(np.sqrt(np.bincount(lines, sizes**2, count)))
+        norms = np.zeros(count)
+        np.hypot.at(norms, lines, sizes)
+        return read_only(norms)
+
 
 def _product(matrix: Any, operand: Vector) -> Vector:
     """matrix @ operand, without the complex copy that numpy and scipy make of a real matrix."""
-    if matrix.dtype.kind == "c" or (operand := np.asarray(operand)).dtype.kind != "c":
+    if operand.dtype.kind != "c" or matrix.dtype.kind == "c":
         return matrix @ operand
     # Real and imaginary parts as neighbouring columns, so that the matrix is read once.
-    parts = np.ascontiguousarray(operand, dtype=complex).reshape(len(operand), -1).view(float)
-    return np.ascontiguousarray(matrix @ parts).view(complex).reshape(-1, *operand.shape[1:])
+    parts = np.ascontiguousarray(operand).reshape(len(operand), -1).view(float)
+    product = np.ascontiguousarray(matrix @ parts).view(complex)
+    return product.reshape(len(product), *operand.shape[1:])
 
 
 def _checked_row_norms(matrix: Matrix, name: str) -> Vector:
     """Row norms in one pass, which also finds any NaN or infinity."""
-    with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-        by_rows = matrix.flags.c_contiguous
-        squares = (
-            np.vecdot(matrix, matrix) if by_rows else np.einsum("ij,ij->i", matrix.conj(), matrix)
-        )
-    norms = np.sqrt(squares.real)
-    doubtful = ~((norms > 1e-140) & (norms < np.inf))  # squares of such rows vanish or overflow
-    if doubtful.any():
-        require_finite(matrix, name)
+    parts = by_bands(lambda band: _squares(matrix[band]), matrix)
+    norms = np.sqrt(parts[0] if len(parts) == 1 else np.concatenate(parts))
+    if not (_SAFE_NORMS[0] < norms.min() and norms.max() < _SAFE_NORMS[1]):
+        doubtful = ~((_SAFE_NORMS[0] < norms) & (norms < _SAFE_NORMS[1]))
+        if not np.isfinite(norms).all():
+            require_finite(matrix, name)
         norms[doubtful] = np.hypot.reduce(np.abs(matrix[doubtful]), axis=1, initial=0.0)
     return norms
+
+
+def _squares(rows: Matrix) -> Vector:
+    with np.errstate(all="ignore"):
+        if rows.flags.c_contiguous:
+            return np.vecdot(rows, rows).real
+        parts = (rows.real, rows.imag) if rows.dtype.kind == "c" else (rows,)
+        return sum(np.einsum("ij,ij->i", part, part) for part in parts)  # type: ignore[return-value]

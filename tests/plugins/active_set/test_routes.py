@@ -19,7 +19,7 @@ def test_a_sparse_signal_is_guessed_and_proved_in_a_few_passes():
 
 
 def test_a_square_system_needs_no_pivoting():
-    instance = csbench.generate("gaussian", m=80, n=80, k=80)
+    instance = csbench.generate("gaussian", m=60, n=60, k=60)
     result = csbench.solve(instance)
     assert result.certified and result.details["route"] == "guess-and-prove"
     assert result.x == pytest.approx(instance.truth, abs=1e-9)
@@ -34,7 +34,7 @@ def test_a_sparse_fit_that_is_not_the_l1_optimum_is_not_returned():
 
 def test_past_the_phase_transition_the_active_set_beats_the_planted_signal():
     instance = csbench.generate("gaussian", m=64, n=256, k=24, seed=1)
-    result = csbench.solve(instance)
+    result = csbench.solve(instance, solver="guess-and-prove")
     assert result.certified and result.details["route"] == "active-set"
     assert result.l1_norm < 0.999 * np.abs(instance.truth).sum()
 

@@ -1,0 +1,14 @@
+"""Scratch space for kernels."""
+
+import numpy as np
+
+from csbench import Matrix
+
+_CACHE_LINE = 64
+
+
+def aligned(rows: int, columns: int) -> Matrix:
+    """An empty matrix that starts a cache line, so that no vector load straddles two."""
+    flat = np.empty(rows * columns + _CACHE_LINE // 8)
+    first = -flat.ctypes.data % _CACHE_LINE // 8
+    return flat[first : first + rows * columns].reshape(rows, columns)
