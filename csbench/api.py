@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from csbench.model.conditions import Conditions
 from csbench.model.covers import Cover, checked_cover
 from csbench.model.declarations import Solver
-from csbench.model.errors import InputError, Unsupported, describe
+from csbench.model.errors import InputError, Unsupported, describe, traced
 from csbench.model.instances import Instance
 from csbench.model.monitor import Monitor
 from csbench.model.problems import Problem, Recovery
 from csbench.model.solutions import Result, Solution, Status
 from csbench.model.verification import verify
 from csbench.registry import registry
+
+_BREAKDOWNS = np.linalg.LinAlgError, ArithmeticError
 
 
 def solve(
@@ -33,17 +35,59 @@ def solve(
     seed: int = 0,
     **options: Any,
 ) -> Result:
-    """Find the x of least l1 norm with Ax = y, and check the answer.
+    """Find the x of least l1 norm with Ax = y, or solve any other problem, and check the answer.
 
-    `A` is an array, a sparse matrix or an operator; or, without `y`, a whole problem. Each equation
-    may be off by `absolute_error`, or by `relative_error` · |yᵢ| capped at `absolute_error`. The
-    answer is judged at `tolerance`, 1e-7 unless given. Other keywords are the solver's options.
+    It may be called from several threads at once.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or operator of shape (m, n); or Problem or Instance
+        A whole problem, such as a `Lasso`, takes no `y`.
+    y : array_like of shape (m,), optional
+        For several, see `solve_many`.
+    solver : str, Solver or callable, default "auto"
+    nonnegative : bool, optional
+        Adds x ≥ 0.
+    absolute_error : float or array_like of shape (m,), optional
+        How far each equation may be off.
+    relative_error : float, optional
+        Lets equation i be off by this times |yᵢ|, capped at `absolute_error`.
+    tolerance : float, optional
+        The relative residual and gap at which the answer is judged: 1e-7, or the problem's own.
+    seed : int, default 0
+        For a solver that draws random numbers.
+    **options
+        The solver's own, such as `time_limit` and the warm start `x0` of "auto".
+
+    Returns
+    -------
+    Result
+        Its `status` is the harness's verdict, whatever the solver claimed.
+
+    Raises
+    ------
+    InputError
+        For bad data, or a solver or option that does not exist. A solver that declines, runs out
+        of memory or breaks down numerically gives a status instead.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> result = csbench.solve([[1, 0, 1], [0, 1, 1]], [2, 2])
+    >>> result.x.round(6).tolist(), result.certified
+    ([0.0, 0.0, 2.0], True)
+    >>> csbench.solve(csbench.Lasso([[1, 2]], [4], lam=2), x0=[0, 1]).x.round(6).tolist()
+    [0.0, 1.5]
     """
     chosen = as_solver(solver)
     if tolerance is not None and "tolerance" in chosen.options:
         options["tolerance"] = tolerance
-    conditions = Conditions(nonnegative, absolute_error, relative_error, tolerance)
-    problem = _as_problem(A, y).under(conditions)
+    problem, conditions = (
+        _as_problem(A, y),
+        (nonnegative, absolute_error, relative_error, tolerance),
+    )
+    if any(each is not None for each in conditions):
+        problem = problem.under(Conditions(*conditions))
     solution, seconds = attempt(chosen, problem, chosen.check(options), _checked_seed(seed))
     result = judge(problem, solution, seconds)
     if result.x is not None and (advice := problem.advice(result)):
@@ -57,15 +101,57 @@ def delegate(
     """For a solver that calls another by name: that one's answer, not yet verified.
 
     The caller lists the name under `calls` in its `Solver`, so that edits to it rerun trials.
+
+    Parameters
+    ----------
+    solver : str
+    problem : Problem
+    monitor : Monitor, optional
+        The caller's own, to let the other solver report progress.
+    **options
+        Passed on as they are, unchecked.
+
+    Returns
+    -------
+    Solution
+        With the status `unsupported`, `memory_limit` or `error` if the solver declined, ran out of
+        memory or broke down numerically, so that the caller can try another.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.delegate("highs-simplex", csbench.Recovery([[1, 2]], [4])).x.round(6).tolist()
+    [0.0, 2.0]
     """
     chosen = registry().solvers[solver]
     if reason := chosen.refusal(problem):
         return Solution(status=Status.UNSUPPORTED, message=reason)
-    return _answer(problem, chosen.bind(options, 0), monitor or Monitor())
+    return _answer(problem, chosen.bind(options, 0), monitor or Monitor(), _BREAKDOWNS)
 
 
 def generate(generator: str, /, *, seed: int = 0, **parameters: Any) -> Instance:
-    """Draw an instance. The `seed` in a row of results gives back that row's instance."""
+    """Draw an instance. The `seed` in a row of results gives back that row's instance.
+
+    Parameters
+    ----------
+    generator : str
+        One of those in `csbench list generators`.
+    seed : int, default 0
+    **parameters
+        The generator's own.
+
+    Returns
+    -------
+    Instance
+        The `problem`, and the `truth` that it was made from.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> instance = csbench.generate("gaussian", m=20, n=50, k=3, seed=1)
+    >>> instance.problem.A.shape, int((instance.truth != 0).sum())
+    ((20, 50), 3)
+    """
     chosen = registry().generators[generator]
     return chosen.draw(chosen.check(parameters), _checked_seed(seed))
 
@@ -82,9 +168,32 @@ def constraints_to_drop(
 ) -> Cover:
     """Find a few constraints without which an infeasible problem is feasible, and check them.
 
-    `A`, `y`, `absolute_error` and `tolerance` are as in `solve`. Only rows are dropped unless
-    `bounds` is true. Each step tries `list_length` candidates from each of two lists, or all of
-    them if it is "unlimited".
+    Parameters
+    ----------
+    A, y
+        As in `solve`.
+    bounds : bool, default False
+        Whether bounds on variables may be dropped as well as rows.
+    list_length : int or "unlimited", default 7
+        How many candidates each step tries from each of two lists.
+    time_limit : float, optional
+        In seconds.
+    absolute_error, tolerance
+        As in `solve`.
+
+    Returns
+    -------
+    Cover
+
+    References
+    ----------
+    Chinneck (2001), Fast heuristics for the maximum feasible subsystem problem.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.constraints_to_drop([[1], [1], [1]], [2, 2, 9]).rows.tolist()
+    [2]
     """
     length = None if list_length == "unlimited" else list_length
     if length is not None and not (isinstance(length, Integral) and int(length) >= 1):
@@ -97,6 +206,7 @@ def constraints_to_drop(
 
 
 def as_solver(solver: str | Solver | Callable[..., Solution]) -> Solver:
+    """The declaration that a name or a function stands for."""
     if isinstance(solver, Solver):
         return solver
     if callable(solver):
@@ -111,18 +221,23 @@ def attempt(
     seed: int,
     watch: Callable[[float, Any], bool] | None = None,
 ) -> tuple[Solution, float | None]:
-    """Time one call of a solver. Declining or running out of memory is an answer too."""
+    """Time one call of a solver. Declining, breaking down or running out of memory is an answer."""
     if reason := solver.refusal(problem):  # off the clock
         return Solution(status=Status.UNSUPPORTED, message=reason), None
     call = solver.bind(options, seed)
     monitor = Monitor(watch)
-    solution = _answer(problem, call, monitor)
+    # The author of a function that is passed directly is better served by its traceback.
+    named = registry().solvers.get(solver.name) is solver
+    solution = _answer(problem, call, monitor, _BREAKDOWNS if named else ())
     seconds = monitor.elapsed
     return solution, None if getattr(solution, "status", None) is Status.UNSUPPORTED else seconds
 
 
 def _answer(
-    problem: Problem, call: Callable[[Problem, Monitor], Solution], monitor: Monitor
+    problem: Problem,
+    call: Callable[[Problem, Monitor], Solution],
+    monitor: Monitor,
+    breakdowns: tuple[type[Exception], ...],
 ) -> Solution:
     try:
         return call(problem, monitor)
@@ -130,11 +245,15 @@ def _answer(
         return Solution(status=Status.UNSUPPORTED, message=str(reason))
     except MemoryError as error:
         return Solution(status=Status.MEMORY_LIMIT, message=describe(error))
+    except breakdowns as error:
+        return Solution(status=Status.ERROR, message=traced(error))
 
 
 def judge(problem: Problem, solution: Solution, seconds: float | None) -> Result:
     """Verify an answer, letting plugins look for a missing dual vector off the clock."""
-    return replace(verify(problem, solution, registry().find_certificate), seconds=seconds)
+    result = verify(problem, solution, registry().find_certificate)
+    vars(result)["seconds"] = seconds  # nobody else holds it yet, and a copy costs 10 µs
+    return result
 
 
 def _as_problem(A: Any, y: ArrayLike | None) -> Problem:

@@ -54,12 +54,40 @@ class Declaration:
 
 @dataclass(frozen=True, eq=False)
 class Solver(Declaration):
-    """`function(problem, *, options...) -> Solution`, which may also ask for `rng` and `monitor`.
+    """A solver's name and function, with what it takes and what it promises.
 
-    `accepts` lists kinds of problem, `features` what else it honours in them, and `operators` the
-    types of A that it needs. `requires` names packages as pip knows them. `exact` promises the
-    optimum, which `csbench plugin check` holds it to. `source` cites the method. A change to one of
-    `files`, or to a solver that it `calls`, reruns stored trials.
+    Parameters
+    ----------
+    name : str
+    function : callable
+        `function(problem, *, options...) -> Solution`. It may also ask for `rng` and `monitor`.
+    accepts : sequence of str, default ("recovery",)
+        Kinds of problem. The harness declines the others for it.
+    features : sequence of str, default ("allowance",)
+        What else it honours in them, such as "weights", "groups" or "complex".
+    calls : sequence of str
+        The solvers that it calls through `delegate`. A change to one reruns stored trials.
+    operators : tuple of type, default (Operator,)
+        The types of A that it needs.
+    requires : sequence of str
+        Packages, as pip knows them.
+    exact : bool, default False
+        Promises the optimum, which `csbench plugin check` holds it to.
+    source : str
+        Cites the method.
+    files : sequence of path
+        Other files that it reads. A change to one reruns stored trials.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> def least_norm(problem):
+    ...     return csbench.Solution(np.linalg.pinv(problem.A.to_dense()) @ problem.y)
+    >>> solver = csbench.Solver("least-norm", least_norm)
+    >>> print(csbench.solve([[1, 2]], [5], solver).status)
+    feasible
+    >>> print(csbench.solve([[1, 2]], [5], solver, nonnegative=True).status)
+    unsupported
     """
 
     _: KW_ONLY
@@ -115,7 +143,23 @@ class Solver(Declaration):
 
 @dataclass(frozen=True, eq=False)
 class Generator(Declaration):
-    """`function(rng, *, parameters...) -> Instance`."""
+    """A named family of random instances.
+
+    Parameters
+    ----------
+    name : str
+    function : callable
+        `function(rng, *, parameters...) -> Instance`, drawing only from `rng`.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> def spike(rng, *, n: int = 4):
+    ...     A = rng.standard_normal((2, n))
+    ...     return csbench.Instance(csbench.Recovery(A, A[:, 0]))
+    >>> csbench.Generator("spike", spike).draw({"n": 6}, seed=0).problem.n
+    6
+    """
 
     def draw(self, parameters: Mapping[str, Any], seed: int) -> Instance:
         arguments = dict(parameters)
@@ -133,10 +177,27 @@ class Generator(Declaration):
 
 @dataclass(frozen=True, eq=False)
 class Metric(Declaration):
-    """`function(instance, result) -> number | None`, stored in the column `name`.
+    """A number worked out from each answer that has an x, and stored in a column of results.
 
-    It is computed whenever there is an x. One with `default=False` waits for a suite to name it.
-    Reports rank by `higher_is_better`, and compare values whose `unit` is "dB" by difference.
+    Parameters
+    ----------
+    name : str
+        The column's name.
+    function : callable
+        `function(instance, result) -> number | None`.
+    default : bool, default True
+        If false, it waits for a suite to name it.
+    higher_is_better : bool, default False
+        How reports rank it.
+    unit : str
+        Reports compare values in "dB" by their difference.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> peak = csbench.Metric("peak", lambda instance, result: float(abs(result.x).max()))
+    >>> round(peak.function(None, csbench.solve([[1, 2]], [4])), 6)
+    2.0
     """
 
     _: KW_ONLY

@@ -12,6 +12,18 @@ class Monitor:
     """Call it with each iterate, and stop when it returns True. The clock pauses meanwhile.
 
     It is false when nobody is watching, so `if monitor and monitor(x)` spares forming x.
+
+    Parameters
+    ----------
+    watch : callable, optional
+        `watch(seconds, x) -> bool`, which says whether to stop.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> monitor = csbench.Monitor(lambda seconds, x: bool(x[0] > 1))
+    >>> monitor([0.5]), monitor([2.0]), bool(csbench.Monitor())
+    (False, True, False)
     """
 
     def __init__(self, watch: Callable[[float, Vector], bool] | None = None) -> None:

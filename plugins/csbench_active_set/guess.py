@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csbench import Dense, Operator, Recovery, Solution, Status, Vector
+from csbench import Dense, Operator, Recovery, Solution, Sparse, Status, Vector
 from csbench.toolkit.certificate import pin_and_release, significant_support
 from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import WORTH_COMPILING, gram_of
@@ -35,6 +35,8 @@ _SIGNIFICANT = 8.0
 _ROUNDING = 1e-11
 # A search for a certificate that has not ended after this many passes seldom does.
 _PROOF_PASSES = 12
+# With this many columns for each stored entry, a sparse A is solved without its empty columns.
+_MOSTLY_EMPTY = 4
 
 
 def guess_and_prove(
@@ -83,6 +85,13 @@ def guess_and_prove(
     >>> again.certified, again.iterations < first.iterations
     (True, True)
     """
+    if isinstance(A := problem.A, Sparse) and _MOSTLY_EMPTY * A.matrix.nnz < problem.n:
+        used = np.flatnonzero(A.matrix.indptr[1:] != A.matrix.indptr[:-1])
+        if len(used):
+            narrow = problem.replace(A=A.matrix[:, used], column_names=None)
+            limits = {"fallback": fallback, "max_columns": max_columns, "time_limit": time_limit}
+            found = guess_and_prove(narrow, **limits)  # type: ignore[arg-type]
+            return found if found.x is None else replace(found, x=spread(problem.n, used, found.x))
     deadline, scaling, columns = Deadline(time_limit), Scaling.of(problem), max_columns or problem.n
     pricing, factor = pricing_for(problem, scaling.rows), _factor_for(problem.A, scaling.rows)
     limit, start = min(columns, _most_columns(problem.m, problem.n)), starting_point(problem, x0)
