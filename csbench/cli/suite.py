@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from csbench.cli.shared import Plugins, assignments, load_plugins, solver_names
-from csbench.model.errors import InputError
+from csbench.model.errors import InputError, printable
 
 if TYPE_CHECKING:
     from csbench.execution.run import Executor
@@ -96,6 +96,8 @@ def run(
         plan = plan_suite(find_suite(name), scale.value, dict(assignments("--set", overrides)))
         selected = select(plan.trials, solvers or (), _filters(where))
         folder = out or Path("reports", "runs", plan.suite.name)
+        for note in plan.notes:
+            print(printable(note))
         if dry_run:
             _print_plan(selected, folder)
             return
@@ -106,7 +108,7 @@ def run(
                 f"{plan.suite.name} ({scale}): {len(selected):,} trials, {len(pending):,} to run",
                 flush=True,
             )
-            follow(execute(store, pending, _executor(jobs, scheduler)), pending, console)
+            follow(execute(store, pending, _executor(jobs, scheduler), plan), pending, console)
             print_summary(store.rows(), console)
         print(f"Results: {folder}", flush=True)
         if report:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from csbench.execution.file_bundle import FileBundle, packed
-from csbench.execution.supervisor import completed
+from csbench.execution.rows import completed
 from csbench.model.errors import InputError, InputWarning, describe
 from csbench.model.solutions import Status
 from csbench.results.store import Record

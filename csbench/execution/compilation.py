@@ -3,8 +3,6 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import FrameType
 
 from csbench.execution.shared_state import SharedState
@@ -30,19 +28,24 @@ def exclude_compilation(state: SharedState) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-@contextmanager
-def noticing_compilation() -> Iterator[list[object]]:
-    """Gives a list that is empty afterwards unless the block imported or compiled something."""
-    noticed: list[object] = []
-    modules = len(sys.modules)
-    if events := sys.modules.get("numba.core.event"):
-        # The lock is also held to load a kernel from the cache.
-        with events.install_timer("numba:compiler_lock", noticed.append):
-            yield noticed
-    else:
-        yield noticed
-    if len(sys.modules) > modules:
-        noticed.append("import")
+class LoadCounter:
+    """`count` grows whenever this process imports a module, or numba compiles or loads a kernel."""
+
+    def __init__(self) -> None:
+        self._kernels = 0
+        self._listening = False
+
+    @property
+    def count(self) -> int:
+        if not self._listening and (events := sys.modules.get("numba.core.event")):
+            self._listening = True
+            methods = {"on_start": self._note, "on_end": self._note}
+            # The lock is also held to load a kernel from the cache.
+            events.register("numba:compiler_lock", type("Counter", (events.Listener,), methods)())
+        return len(sys.modules) + self._kernels
+
+    def _note(self, event: object) -> None:
+        self._kernels += 1
 
 
 def _loading(frame: FrameType | None) -> bool:

@@ -50,7 +50,7 @@ class TrialRunner(distributed.WorkerPlugin):  # type: ignore[misc]
             raise InputError(f"it has csbench {csbench.__version__}, and this is {self._version}.")
         supervisor = self._busy[key] = self._acquire(batch[0].protocol.threads)
         try:
-            records = [supervisor.run(unpacked(trial, self._folder)) for trial in batch]
+            records = list(supervisor.run_all([unpacked(trial, self._folder) for trial in batch]))
         except BaseException:
             supervisor.close()
             raise

@@ -3,6 +3,7 @@
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,26 +12,45 @@ from csbench.execution.supervisor import Cancelled, Supervisor
 from csbench.results.store import Record
 from csbench.suite.trials import Trial
 
-# Quick trials share a transaction, which costs more than one of them does.
-_GATHER_SECONDS = 0.05
+# Quick trials share a transaction, which costs more than many of them do.
+_GATHER_SECONDS = 0.2
+# A worker is sent about this much work at once: enough to hide the cost of sending it, and little
+# enough that no job is left with a long queue while the others are idle.
+_CHUNK_SECONDS = 0.5
+_LARGEST_CHUNK = 1000
 
 
 def run_locally(
     batches: Sequence[Sequence[Trial]], plugins: Sequence[Path], *, jobs: int
 ) -> Generator[list[Record], None, None]:
     """Yield records as they finish, as many as are ready. Closing this kills the workers."""
-    waiting = iter(batches)
+    waiting, lock = deque(batches), threading.Lock()
     finished: queue.SimpleQueue[Record | Exception] = queue.SimpleQueue()
+    idle = threading.Event()
+
+    def take(count: float, previous: Sequence[Trial]) -> list[Trial]:
+        """The next batches of one problem. With other jobs, a new problem's pace is tried first."""
+        with lock:
+            chunk = list(waiting.popleft()) if waiting else []
+            if chunk and previous and (jobs == 1 or chunk[0].cell is previous[0].cell):
+                while waiting and len(chunk) < count and waiting[0][0].cell is chunk[0].cell:
+                    chunk += waiting.popleft()
+            return chunk
 
     def serve(supervisor: Supervisor) -> None:
         try:
+            chunk, count = list[Trial](), 1.0
             with suppress(Cancelled):
-                for batch in waiting:
-                    for trial in batch:
-                        finished.put(supervisor.run(trial))
+                while chunk := take(count, chunk):
+                    began = time.perf_counter()
+                    for record in supervisor.run_all(chunk):
+                        finished.put(record)
+                    pace = (time.perf_counter() - began) / len(chunk)
+                    count = min(_CHUNK_SECONDS / pace, _LARGEST_CHUNK)
         except Exception as error:
             finished.put(error)
         finally:
+            idle.set()
             supervisor.close()
 
     supervisors = [Supervisor(batch[0].protocol.threads, plugins, jobs) for batch in batches[:jobs]]
@@ -42,7 +62,7 @@ def run_locally(
         while remaining:
             with suppress(queue.Empty):  # a timeout, as Windows cannot interrupt an endless wait
                 ready = [finished.get(timeout=0.2)]
-                time.sleep(_GATHER_SECONDS)
+                idle.wait(_GATHER_SECONDS)
                 ready += [finished.get() for _ in range(finished.qsize())]
                 remaining -= len(ready)
                 yield [item for item in ready if isinstance(item, Record)]

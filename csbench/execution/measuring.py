@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from csbench.suite.values import Threshold
 
 # A curve keeps a point each time the iteration count grows by this factor: 50 points a decade.
 _CURVE_SPACING = 1.047
+_VERDICT = ("status", "certified", "claimed", "seconds", "iterations", *VERIFIED)
 
 
 @dataclass
@@ -76,21 +76,21 @@ class Watcher:
 
 def measured_columns(trial: Trial, instance: Instance, result: Result) -> dict[str, Any]:
     """The verdict, the metrics and the solver's own details. A failing metric costs only itself."""
-    names = ("status", "certified", "claimed", "seconds", "iterations", *VERIFIED)
-    columns = {name: getattr(result, name) for name in names}
-    notes = [result.message]
+    # As plain numbers and strings, which are several times quicker to send than numpy's or enums.
+    columns: dict[str, Any] = {name: _scalar(getattr(result, name)) for name in _VERDICT}
+    notes, metrics = [result.message], registry().metrics
     for name in trial.protocol.metrics if result.x is not None else ():
         try:
-            value = registry().metrics[name].function(instance, result)
-            if value is not None and _scalar(value) is None:
+            value = metrics[name].function(instance, result)
+            if (plain := _scalar(value)) is None and value is not None:
                 raise TypeError(f"it returned {type(value).__name__}, not a number")
         except Exception as error:
             notes.append(f"The metric {name!r} failed: {describe(error)}")
         else:
             reserved = name in COLUMNS and name not in ("relative_error", "objective")
-            columns[f"metric_{name}" if reserved else name] = _scalar(value)
+            columns[f"metric_{name}" if reserved else name] = plain
     for name, value in result.details.items():
-        taken = name in COLUMNS or name in registry().metrics or name in trial.cell.coordinates
+        taken = name in COLUMNS or name in metrics or name in trial.cell.coordinates
         if (plain := _scalar(value)) is not None:
             columns[f"solver_{name}" if taken else str(name)] = plain
     rule = trial.protocol.recovery
@@ -100,9 +100,11 @@ def measured_columns(trial: Trial, instance: Instance, result: Result) -> dict[s
 
 
 def _meets(threshold: Threshold, value: Any) -> bool:
-    return isinstance(value, Real) and threshold.met_by(float(value))
+    return isinstance(value, int | float) and threshold.met_by(float(value))
 
 
 def _scalar(value: Any) -> bool | int | float | str | None:
+    if value is None or type(value) in (bool, int, float, str):
+        return value
     plain = value.item() if isinstance(value, np.generic) else value
     return next((kind(plain) for kind in (bool, int, float, str) if isinstance(plain, kind)), None)

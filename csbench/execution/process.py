@@ -9,9 +9,11 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from io import BufferedReader
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -20,8 +22,13 @@ import psutil
 from csbench.execution import watchdog
 from csbench.execution.memory import resident_with_children
 from csbench.execution.shared_state import Phase, SharedState
+from csbench.execution.worker import unframed
 
 _START_SECONDS = 300.0
+_PIPE_BYTES = 2**16
+# The pipe holds the records of about twice this long, at the quickest.
+_GATHER_SECONDS = 0.008
+_MANY_REPLIES = 20
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -38,6 +45,7 @@ class WorkerProcess:
     def __init__(self, threads: int, plugins: Sequence[Path]) -> None:
         with tempfile.NamedTemporaryFile(prefix="csbench-", delete=False) as file:
             self.state = SharedState.on(cast(Any, file))
+        self.state.begin(0)
         self.state.enter(Phase.STARTING, _START_SECONDS)
         # In sessions of their own, so that Ctrl-C reaches only the command.
         self._worker = subprocess.Popen(
@@ -53,7 +61,7 @@ class WorkerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+            env=_environment(threads),
             start_new_session=True,
         )
         self._watchdog = subprocess.Popen(
@@ -68,7 +76,9 @@ class WorkerProcess:
         self._complaints: deque[bytes] = deque(maxlen=60)
         self._listener = threading.Thread(target=self._keep_complaints, daemon=True)
         self._listener.start()
-        threading.Thread(target=self._forward_replies, daemon=True).start()
+        self._expected = 0
+        self._reader = threading.Thread(target=self._forward_replies, daemon=True)
+        self._reader.start()
 
     @property
     def alive(self) -> bool:
@@ -77,14 +87,24 @@ class WorkerProcess:
     def resident(self) -> int:
         return resident_with_children(self._process)
 
-    def send(self, message: Any) -> None:
+    def send(self, message: Any, replies: int) -> None:
+        self._expected = replies
         self._complaints.clear()
         pipe = cast(IO[bytes], self._worker.stdin)
         with suppress(OSError):  # a dead worker shows up in the replies
             pipe.write(pickle.dumps(message))
             pipe.flush()
 
+    def last_replies(self) -> list[Any]:
+        """Kill it, and return what it had sent but we had not yet taken."""
+        self.kill()
+        self._reader.join(timeout=1)
+        unread = (self.replies.get() for _ in range(self.replies.qsize()))
+        return [reply for reply in unread if reply is not None]
+
     def kill(self) -> None:
+        if self._watchdog.returncode is not None:
+            return
         strays = []
         with suppress(psutil.Error):
             strays = self._process.children(recursive=True)  # some may have left the group
@@ -112,11 +132,26 @@ class WorkerProcess:
         return f"{cause}: {text.splitlines()[-1]}" if text else cause
 
     def _forward_replies(self) -> None:
-        with cast(IO[bytes], self._worker.stdout) as pipe, suppress(Exception):
-            while True:
-                self.replies.put(pickle.load(pipe))
+        unread = bytearray()
+        with cast(BufferedReader, self._worker.stdout) as pipe, suppress(Exception):
+            while piece := pipe.read1(_PIPE_BYTES):
+                unread += piece
+                for reply in unframed(unread):
+                    self._expected -= 1
+                    self.replies.put(reply)
+                # Waking for each of many quick trials would cost more than they do.
+                if self._expected > _MANY_REPLIES and not unread:
+                    time.sleep(_GATHER_SECONDS)
         self.replies.put(None)
 
     def _keep_complaints(self) -> None:
         with cast(IO[bytes], self._worker.stderr) as pipe:
             self._complaints.extend(iter(lambda: pipe.readline(1000), b""))
+
+
+def _environment(threads: int) -> dict[str, str]:
+    inherited = dict(os.environ)
+    # Dask's nanny sets this for its own workers. It makes malloc give back every large block, and
+    # the page faults can double a solver's time. A local run must match, so it goes there too.
+    inherited.pop("MALLOC_TRIM_THRESHOLD_", None)
+    return inherited | dict.fromkeys(_THREAD_VARIABLES, str(threads))

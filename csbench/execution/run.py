@@ -1,12 +1,14 @@
 """A whole run: find what the store lacks, execute it, and store each trial as it ends."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from csbench.execution.rows import labels
+from csbench.execution.skipping import SKIPPED, Skipper
 from csbench.model.errors import InputError
 from csbench.model.solutions import FAILURES
 from csbench.registry import registry
@@ -45,14 +47,33 @@ def begin(
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
     }
     listed = (trial for trial in plan.trials if trial in chosen or trial.key in stored)
-    store.begin(description, ((trial.key, _labels(trial)) for trial in listed))
+    store.begin(description, ((trial.key, labels(trial.cell, trial.entry)) for trial in listed))
     if retry:
-        stored -= {row["key"] for row in store.rows() if row["status"] in FAILURES}
+        stored -= store.keys_with_status(*FAILURES, SKIPPED)
+    elif skipped := store.keys_with_status(SKIPPED):
+        # A trial stays skipped only while the suite and the stored rows still call for it.
+        skipper = _informed(store, plan)
+        stored -= {each.key for each in selected if each.key in skipped and not skipper.row(each)}
     return list({trial.key: trial for trial in selected if trial.key not in stored}.values())
 
 
-def execute(store: Store, trials: Sequence[Trial], executor: Executor) -> Iterator[Record]:
-    """Yield each record once it is safely stored."""
+def execute(
+    store: Store, trials: Sequence[Trial], executor: Executor, plan: Plan | None = None
+) -> Iterator[Record]:
+    """Yield each record once it is safely stored. With its `plan`, hopeless trials are skipped."""
+    if plan is None or not (skipper := _informed(store, plan)).active:
+        yield from _executed(store, trials, executor)
+        return
+    for wave in skipper.waves(trials):
+        skipped = {trial: row for trial in wave if (row := skipper.row(trial))}
+        store.add(skipped.values())
+        yield from skipped.values()
+        for record in _executed(store, [each for each in wave if each not in skipped], executor):
+            skipper.note(record.key, record.columns)
+            yield record
+
+
+def _executed(store: Store, trials: Sequence[Trial], executor: Executor) -> Iterator[Record]:
     batches = [list(batch) for _, batch in groupby(trials, key=lambda trial: trial.instance)]
     if batches:
         with closing(executor(batches, registry().files)) as finished:
@@ -61,17 +82,8 @@ def execute(store: Store, trials: Sequence[Trial], executor: Executor) -> Iterat
                 yield from records
 
 
-def _labels(trial: Trial) -> Mapping[str, Any]:
-    """Columns that are no part of the key, so that renaming reruns nothing."""
-    cell = trial.cell
-    shares = {name: value for name, value in cell.coordinates.items() if "/" in name}
-    if cell.formulation is not None:
-        shares |= cell.formulation.coordinates
-    if trial.entry.formulation is not None:
-        shares |= {f"option_{k}": v for k, v in trial.entry.formulation.coordinates.items()}
-    return {
-        "label": trial.entry.label,
-        "problem": cell.label,
-        "group": cell.group,
-        "shares": shares,
-    }
+def _informed(store: Store, plan: Plan) -> Skipper:
+    skipper = Skipper(plan)
+    for row in store.rows() if skipper.active else ():
+        skipper.note(row["key"], row)
+    return skipper

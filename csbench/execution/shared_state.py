@@ -22,6 +22,7 @@ class Phase(IntEnum):
 
 class SharedState(ctypes.Structure):
     _fields_ = (
+        ("position", ctypes.c_int64),  # of the trial, among those sent together
         ("phase", ctypes.c_int64),
         ("since", ctypes.c_double),  # on time.monotonic, which all processes share
         ("deadline", ctypes.c_double),
@@ -39,6 +40,15 @@ class SharedState(ctypes.Structure):
             file.write(bytes(size))
             file.flush()
         return cls.from_buffer(mmap.mmap(file.fileno(), size))
+
+    def snapshot(self) -> "SharedState":
+        return SharedState.from_buffer_copy(self)
+
+    def begin(self, position: int, seconds: float = 60.0) -> None:
+        """Move on to a trial whose problem is yet to be made."""
+        self.enter(Phase.GENERATING, seconds)
+        self.position = position
+        self.m = self.n = self.k = -1
 
     def enter(
         self, phase: Phase, seconds: float, baseline: float = 0, allowance: float | None = None

@@ -3,21 +3,22 @@
 import queue
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from csbench.execution.process import WorkerProcess
+from csbench.execution.rows import completed, id_of
 from csbench.execution.shared_state import Phase, SharedState
 from csbench.model.limits import format_bytes
 from csbench.model.solutions import Status
 from csbench.results.store import Record
-from csbench.suite.formulations import Formulation
-from csbench.suite.trials import Trial, canonical, digest
+from csbench.suite.trials import Trial
+
+__all__ = ["Cancelled", "Supervisor", "completed"]
 
 _LOOK_SECONDS = 0.02
-_LONGEST_MESSAGE = 2000
 
 
 class Cancelled(Exception):
@@ -39,22 +40,22 @@ class Supervisor:
         self._threads, self._plugins, self._jobs = threads, plugins, jobs
         self._worker: WorkerProcess | None = None
         self._environment: dict[str, Any] | None = None
+        self._environment_id: str | None = None
         self._never_warm: set[str] = set()
         self._cancelled = threading.Event()
 
     def run(self, trial: Trial) -> Record:
-        label = trial.entry.label
-        try:
-            record = self._ask(trial, warm_up=label not in self._never_warm)
-        except _Death as death:
-            self.close()
-            if death.state.phase == Phase.WARMING_UP:
-                # Only the real problem may decide the row.
-                self._never_warm.add(label)
-                return self.run(trial)
-            record = _obituary(trial, death)
-        record.columns["jobs"] = self._jobs
-        return completed(trial, record, self._environment)
+        (record,) = self.run_all([trial])
+        return record
+
+    def run_all(self, trials: Sequence[Trial]) -> Iterator[Record]:
+        """Each trial's record, in order. The worker gets them at once, and never waits for us."""
+        done = 0
+        while done < len(trials):
+            for record in self._until_death(trials[done:]):
+                record.columns["jobs"] = self._jobs
+                yield completed(trials[done], record, self._environment, self._environment_id)
+                done += 1
 
     @property
     def cancelled(self) -> bool:
@@ -68,83 +69,71 @@ class Supervisor:
             self._worker.kill()
             self._worker = None
 
-    def _ask(self, trial: Trial, *, warm_up: bool) -> Record:
+    def _until_death(self, trials: Sequence[Trial]) -> Iterator[Record]:
+        """The records of the first trials: all of them, unless the worker dies."""
+        done = 0
+        try:
+            worker = self._started(trials)
+            worker.state.begin(0)
+            worker.send((trials, self._never_warm), replies=len(trials))
+            while done < len(trials):
+                yield self._reply(worker, trials)
+                done += 1
+        except _Death as death:
+            dead, self._worker = self._worker, None
+            assert dead is not None
+            late = dead.last_replies()
+            if death.state.phase != Phase.STARTING:
+                yield from late
+                done += len(late)
+            if done > death.state.position:
+                return  # it finished that trial just as it was killed
+            if death.state.phase == Phase.WARMING_UP:
+                # Only the real problem may decide the row.
+                self._never_warm.add(trials[done].entry.label)
+            else:
+                yield _obituary(trials[done], death)
+
+    def _started(self, trials: Sequence[Trial]) -> WorkerProcess:
         if self.cancelled:
             raise Cancelled
         if self._worker is None or not self._worker.alive:
             self.close()
             self._worker = WorkerProcess(self._threads, self._plugins)
-            self._worker.state.m = self._worker.state.n = self._worker.state.k = -1
-            self._environment = self._reply(self._worker, trial)
-        state = self._worker.state
-        state.m = state.n = state.k = -1
-        state.enter(Phase.GENERATING, 60.0)
-        self._worker.send((trial, warm_up))
-        return self._reply(self._worker, trial)
+            self._environment = machine = self._reply(self._worker, trials)
+            self._environment_id = id_of(machine)
+        return self._worker
 
-    def _reply(self, worker: WorkerProcess, trial: Trial) -> Any:
-        state = worker.state
+    def _reply(self, worker: WorkerProcess, trials: Sequence[Trial]) -> Any:
         while not self.cancelled:
             try:
                 reply = worker.replies.get(timeout=_LOOK_SECONDS)
             except queue.Empty:
                 if worker.alive:
-                    _enforce_limits(worker, trial)
+                    _enforce_limits(worker, trials)
                     continue
                 reply = None
             if reply is None:
                 cause = worker.cause_of_death()
+                state = worker.state.snapshot()
                 raise _Death(Status.CRASHED, f"The worker {cause}{_during(state)}.", state)
             return reply
         raise Cancelled
 
 
-def completed(trial: Trial, record: Record, environment: dict[str, Any] | None) -> Record:
-    """The record with the columns that say which trial it is and where it ran."""
-    cell, entry, secrets = trial.cell, trial.entry, trial.secrets
-    columns = {
-        "solver": entry.name,
-        "options": canonical({**entry.options, **_named(entry.formulation)}),
-        "generator": cell.generator,
-        "parameters": canonical({**cell.parameters, **cell.conditions, **_named(cell.formulation)}),
-        "trial": trial.number,
-        "seed": trial.seed,
-        "instance": trial.instance,
-        "oracle": bool(secrets),
-        "time_limit": entry.time_limit,
-        "threads": trial.protocol.threads,
-        "machine": environment and environment["machine"],
-        "environment": environment and digest(environment)[:8],
-        "certified": False,
-        **record.columns,
-    }
-    if secrets:
-        columns["oracle_knows"] = " and ".join(secrets)
-    if trial.formulation is not None:
-        columns["formulation"] = str(trial.formulation)
-        columns.setdefault("kind", trial.formulation.kind)
-    if columns.get("k") is not None:
-        columns.setdefault("recovered", False)
-    columns["message"] = columns["message"][:_LONGEST_MESSAGE].encode(errors="replace").decode()
-    return replace(record, columns=columns, environment=environment)
-
-
-def _named(formulation: Formulation | None) -> dict[str, str]:
-    return {} if formulation is None else {"formulation": str(formulation)}
-
-
-def _enforce_limits(worker: WorkerProcess, trial: Trial) -> None:
-    state = worker.state
-    if time.monotonic() > state.deadline:
+def _enforce_limits(worker: WorkerProcess, trials: Sequence[Trial]) -> None:
+    now, state = time.monotonic(), worker.state.snapshot()
+    if now > state.deadline:
         if state.phase != Phase.SOLVING:
             raise _Death(Status.ERROR, f"The worker hung{_during(state)}.", state)
-        limit = trial.entry.time_limit
+        limit = trials[state.position].entry.time_limit
         message = f"Killed at the limit of {limit:g} s."
         raise _Death(Status.TIME_LIMIT, message, state, {"seconds": limit})
-    baseline, allowance = state.baseline, state.allowance
-    if allowance < float("inf") and (added := worker.resident() - baseline) > allowance:
-        message = f"Killed at the limit of {format_bytes(allowance)}."
-        raise _Death(Status.MEMORY_LIMIT, message, state, {"peak_memory": added})
+    if state.allowance < float("inf"):
+        added = worker.resident() - state.baseline
+        if added > state.allowance and worker.state.since == state.since:
+            message = f"Killed at the limit of {format_bytes(state.allowance)}."
+            raise _Death(Status.MEMORY_LIMIT, message, state, {"peak_memory": added})
 
 
 def _obituary(trial: Trial, death: _Death) -> Record:

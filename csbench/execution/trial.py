@@ -2,30 +2,32 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from csbench.api import attempt, judge
-from csbench.execution.compilation import noticing_compilation
+from csbench.api import attempt
+from csbench.execution.compilation import LoadCounter
 from csbench.execution.measuring import Watcher, measured_columns
 from csbench.execution.memory import PeakMemory
 from csbench.execution.shared_state import Phase, SharedState
 from csbench.execution.warm_up import warm_up_problem
+from csbench.model.arrays import Vector
 from csbench.model.conditions import Conditions
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError, traced
 from csbench.model.instances import Instance
 from csbench.model.limits import format_bytes
 from csbench.model.problems import Problem
-from csbench.model.solutions import Solution, Status
+from csbench.model.solutions import Result, Solution, Status
+from csbench.model.verification import verify
 from csbench.registry import registry
 from csbench.results.store import Record
 from csbench.results.table import COLUMNS
 from csbench.suite.formulations import quantity
 from csbench.suite.grids import generator_named, resolved
-from csbench.suite.trials import Trial, canonical
+from csbench.suite.trials import SolverEntry, Trial
 
 # Untimed work gets ten time limits, and at least this long.
 _UNTIMED_SECONDS = 120.0
@@ -35,6 +37,8 @@ _WARM_UP_SECONDS = 3.0
 _WARM_UP_BYTES = 1e9
 # Above this, a run that also imported or compiled something is not worth timing again.
 _LONGEST_RETIMED = 30.0
+# In tolerances. A certified objective is itself exact only to one.
+_CLEARLY = 100
 
 
 class WorkerState:
@@ -43,19 +47,21 @@ class WorkerState:
     def __init__(self, state: SharedState) -> None:
         self._state = state
         self._last: tuple[object, Instance] | None = None
-        self._warm: set[str] = set()
+        self._posed: tuple[object, Instance, dict[str, Any], dict[str, Any]] | None = None
+        self._warm: set[object] = set()
+        self._loads = LoadCounter()
+        self._best: Result | None = None
 
     def run(self, trial: Trial, *, warm_up: bool) -> Record:
         untimed = max(_UNTIMED_SECONDS, 10 * trial.entry.time_limit)
         self._state.enter(Phase.GENERATING, untimed)
         try:
-            instance, posed = self._instance(trial)
+            instance, sizes, posed = self._instance(trial)
         except (Exception, SystemExit) as error:
             return _failure(trial, f"The problem could not be made: {_traced(error)}")
         problem = instance.problem
-        sizes = {"m": problem.m, "n": problem.n, "k": instance.k}
-        self._state.m, self._state.n = problem.m, problem.n
-        self._state.k = -1 if instance.k is None else instance.k
+        self._state.m, self._state.n = sizes["m"], sizes["n"]
+        self._state.k = -1 if sizes["k"] is None else sizes["k"]
         try:
             record = self._solve(trial, instance, warm_up, untimed)
         except (Exception, SystemExit) as error:
@@ -67,10 +73,22 @@ class WorkerState:
                 record.columns[f"formulation_{name}" if taken else name] = value
         return record
 
-    def _instance(self, trial: Trial) -> tuple[Instance, dict[str, Any]]:
-        """The instance as the solver meets it, and the parameters that posed it."""
+    def _instance(self, trial: Trial) -> tuple[Instance, dict[str, Any], dict[str, Any]]:
+        """The instance as the solver meets it, its sizes, and the parameters that posed it."""
+        posing = trial.instance, trial.entry.formulation
+        if self._posed is None or self._posed[0] != posing:
+            self._posed = self._best = None
+            instance, values = self._pose(trial)
+            sizes = {"m": instance.problem.m, "n": instance.problem.n, "k": instance.k}
+            self._posed = posing, instance, sizes, values
+        return self._posed[1:]
+
+    def _pose(self, trial: Trial) -> tuple[Instance, dict[str, Any]]:
         drawn = self._drawn(trial)
-        conditions = Conditions(**{"tolerance": trial.protocol.tolerance, **trial.cell.conditions})
+        given = {"tolerance": trial.protocol.tolerance, **trial.cell.conditions}
+        if given["tolerance"] == drawn.problem.tolerance:
+            del given["tolerance"]
+        conditions = Conditions(**given)
         if conditions.nonnegative and drawn.truth is not None and np.any(drawn.truth.real < 0):
             raise InputError(
                 "nonnegative = true, but the true signal has negative entries. "
@@ -98,19 +116,18 @@ class WorkerState:
     def _solve(self, trial: Trial, instance: Instance, warm_up: bool, untimed: float) -> Record:
         entry = trial.entry
         solver = registry().solvers[entry.name]
-        options = solver.check(
-            resolved(solver, entry.options, partial(quantity, instance), entry.time_limit)
-        )
+        options = _options(entry, instance)
         if warm_up:
             self._warm_up(trial, solver, instance.problem)
-        with noticing_compilation() as compiled:
-            solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
-        if compiled and (seconds or 0) < _LONGEST_RETIMED:
+        loads = self._loads.count
+        solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
+        if self._loads.count > loads and (seconds or 0) < _LONGEST_RETIMED:
             solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
         self._state.enter(Phase.VERIFYING, untimed)
-        result = judge(
-            instance.problem, _within_limits(trial, solver, solution, seconds, peak), seconds
-        )
+        answer = _within_limits(trial, solver, solution, seconds, peak)
+        result = replace(verify(instance.problem, answer, self._find_dual), seconds=seconds)
+        if result.certified:
+            self._best = result
         watcher.finish(result)
         columns = measured_columns(trial, instance, result)
         columns.update(peak_memory=peak, seconds_to_target=watcher.reached)
@@ -121,9 +138,16 @@ class WorkerState:
             signal = (np.abs(pair) if np.iscomplexobj(pair) else pair).astype(np.float32)
         return Record(trial.key, columns, watcher.curve, signal)
 
+    def _find_dual(self, problem: Problem, x: Vector) -> Vector | None:
+        """No search can prove an x that a rival's certified answer clearly beats."""
+        best, margin = self._best, 1 + _CLEARLY * problem.tolerance
+        if best and best.objective is not None and problem.objective(x) > margin * best.objective:
+            return best.dual
+        return registry().find_certificate(problem, x)
+
     def _warm_up(self, trial: Trial, solver: Solver, problem: Problem) -> None:
-        form = problem.kind, sorted(problem.features), type(problem.A)
-        occasion = canonical([solver.name, trial.entry.options, form])
+        form = problem.kind, frozenset(problem.features), type(problem.A)
+        occasion = solver.name, repr(trial.entry.options), form
         if occasion not in self._warm:
             self._warm.add(occasion)
             limit = trial.protocol.memory_limit
@@ -155,6 +179,19 @@ class WorkerState:
 
     def _extend_deadline(self, seconds: float) -> None:
         self._state.deadline += seconds
+
+
+def _options(entry: SolverEntry, instance: Instance) -> dict[str, Any]:
+    solver = registry().solvers[entry.name]
+    if all(type(value) in (bool, int, float, str) for value in entry.options.values()):
+        return _untied_options(solver, entry)
+    tied = resolved(solver, entry.options, partial(quantity, instance), entry.time_limit)
+    return solver.check(tied)
+
+
+@lru_cache(maxsize=1024)
+def _untied_options(solver: Solver, entry: SolverEntry) -> dict[str, Any]:
+    return solver.check(resolved(solver, entry.options, lambda _: None, entry.time_limit))
 
 
 def kill_time(trial: Trial, solver: Solver) -> float:

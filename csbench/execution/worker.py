@@ -1,7 +1,7 @@
 """The worker process: `python -m csbench.execution.worker STATE THREADS [PLUGIN...]`.
 
-It reads pickled trials from standard input and writes pickled records to standard output. Both
-pipes lead only to the supervisor that started it.
+It reads pickled lists of trials from standard input, and writes each record to standard output as
+a length and a pickle. Both pipes lead only to the supervisor that started it.
 """
 
 import faulthandler
@@ -9,11 +9,14 @@ import os
 import pickle
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+_LENGTH_BYTES = 8
 
-def main(board_path: str, threads: str, *plugins: str) -> None:
+
+def main(state_path: str, threads: str, *plugins: str) -> None:
     # Whatever solvers print or read, from Python or from C, must miss the pipes.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -30,7 +33,8 @@ def main(board_path: str, threads: str, *plugins: str) -> None:
     from csbench.registry import registry
 
     def reply(message: Any) -> None:
-        replies.write(pickle.dumps(message))
+        data = pickle.dumps(message)
+        replies.write(len(data).to_bytes(_LENGTH_BYTES) + data)
         replies.flush()
 
     with warnings.catch_warnings(action="ignore"):  # the command has shown them already
@@ -38,14 +42,23 @@ def main(board_path: str, threads: str, *plugins: str) -> None:
             registry().load_file(plugin)
         registry()
     threadpoolctl.threadpool_limits(int(threads))
-    with Path(board_path).open("r+b") as file:
+    with Path(state_path).open("r+b") as file:
         state = SharedState.on(file)
     exclude_compilation(state)
     worker = WorkerState(state)
     reply(describe_machine())
     while requests.peek(1):
-        trial, warm_up = pickle.load(requests)
-        reply(worker.run(trial, warm_up=warm_up))
+        trials, never_warm = pickle.load(requests)
+        for position, trial in enumerate(trials):
+            state.begin(position)
+            reply(worker.run(trial, warm_up=trial.entry.label not in never_warm))
+
+
+def unframed(received: bytearray) -> Iterator[Any]:
+    """Remove and yield each whole reply at the start of what a worker has written."""
+    while len(received) >= (end := _LENGTH_BYTES + int.from_bytes(received[:_LENGTH_BYTES])):
+        yield pickle.loads(received[_LENGTH_BYTES:end])
+        del received[:end]
 
 
 if __name__ == "__main__":

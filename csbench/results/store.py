@@ -26,6 +26,9 @@ FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"csbn")
 # Long enough to wait out a report that is reading a large store.
 _BUSY_SECONDS = 120
+# Keys arrive in random order, so a large run needs their whole index in memory.
+_CACHE_KIB = 128_000
+_encoded = json.JSONEncoder(default=str, separators=(",", ":"), check_circular=False).encode
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE run (name TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -69,6 +72,14 @@ class Store:
     def keys(self) -> set[str]:
         return {key for (key,) in self._connection.execute("SELECT key FROM trials")}
 
+    def keys_with_status(self, *statuses: str) -> set[str]:
+        return {
+            key
+            for status in statuses
+            for key, row in self._containing(f'"status":"{status}"')
+            if row["status"] == status
+        }
+
     def planned(self) -> int:
         return self._connection.execute("SELECT count(*) FROM plan").fetchone()[0]
 
@@ -101,6 +112,7 @@ class Store:
 
     def add(self, records: Iterable[Record]) -> None:
         """Store all of the records, or none."""
+        environments = {}
         with self._connection as connection:
             for record in records:
                 curve = _encoded(record.curve) if record.curve else None
@@ -109,10 +121,14 @@ class Store:
                     (record.key, _encoded(record.columns), curve, _packed(record.signal)),
                 )
                 if record.environment is not None:
-                    connection.execute(
-                        "INSERT OR IGNORE INTO environments VALUES (?, ?)",
-                        (record.columns["environment"], _encoded(record.environment)),
-                    )
+                    environments[record.columns["environment"]] = record.environment
+            described = ((name, _encoded(each)) for name, each in environments.items())
+            connection.executemany("INSERT OR IGNORE INTO environments VALUES (?, ?)", described)
+
+    def _containing(self, text: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Rows found by their JSON text, which is much quicker than decoding them all."""
+        query = "SELECT key, columns FROM trials WHERE instr(columns, ?)"
+        return ((key, json.loads(row)) for key, row in self._connection.execute(query, [text]))
 
     def _decoded(self, query: str) -> dict[str, Any]:
         return {name: json.loads(text) for name, text in self._connection.execute(query)}
@@ -156,6 +172,7 @@ def writing(folder: Path) -> Iterator[Store]:
             ) from None
         stack.enter_context(_explained(path))
         connection = stack.enter_context(closing(_connect(path, "rwc")))
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         if _is_new(connection, path):
             connection.executescript(_SCHEMA)
         elif (finding := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
@@ -200,10 +217,6 @@ def _explained(path: Path) -> Iterator[None]:
                     "or salvage its rows with the sqlite3 shell's .recover command."
                 )
         raise InputError(f"{path} {advice}") from None
-
-
-def _encoded(value: Any) -> str:
-    return json.dumps(value, default=str, separators=(",", ":"))
 
 
 def _packed(signal: NDArray[np.float32] | None) -> bytes | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from csbench.model.conditions import CONDITION_NAMES, Conditions
 from csbench.model.declarations import Declaration, Generator
@@ -17,7 +17,9 @@ from csbench.suite.schema import Block, ProblemBlock, SolverBlock, Suite
 from csbench.suite.trials import Cell, SolverEntry, digest
 from csbench.suite.values import Share, labelled, listed
 
-# Planning takes about a second and 100 MB for each 100,000 trials.
+B = TypeVar("B", bound=Block)
+
+# Planning takes about a second and 100 MB for each 400,000 trials.
 MOST_TRIALS = 2_000_000
 _MOST_POINTS = 100_000
 # Checking a formulation takes a millisecond. A fault in a later one becomes its trials' error.
@@ -33,6 +35,7 @@ def generator_named(name: str) -> Generator:
 def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Cell]:
     """The block's grid. Without a `folder`, problem files are not looked for."""
     generator = generator_named(block.generator)
+    left_out = [f"{{{name}}}" for name, setting in suite.settings.items() if setting.left_out]
     for point in _points(block, generator):
         formulation = _taken_formulation(point)
         _refuse_unknown_keys(point, generator, [*ProblemBlock.model_fields, *CONDITION_NAMES])
@@ -45,6 +48,8 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
         typed = generator.check(values)
         if all(type(typed.get(size)) is int for size in "kn") and typed["k"] > typed["n"]:
             raise InputError(f"k = {typed['k']} nonzeros do not fit in n = {typed['n']} unknowns.")
+        if folder is not None and any(mark in str(values.get("file")) for mark in left_out):
+            continue
         for paths in files.matches(values, suite, folder) if generator is files.GENERATOR else [{}]:
             names = {key: name for key, (name, _) in paths.items()}
             shown = {**values, **names, **conditions}
@@ -122,13 +127,29 @@ def non_default(declaration: Declaration, values: Mapping[str, Any]) -> dict[str
     return {key: value for key, value in values.items() if value != options[key].default}
 
 
+def counted(block: B) -> Iterator[tuple[B, int]]:
+    """The block with the number of points in its grid, which is not expanded."""
+    count = sum(_count({**case, **_others(block, case)}) for case in block.cases)
+    if count > _MOST_POINTS:
+        raise InputError(f"its grid has more than the limit of {_MOST_POINTS:,} points.")
+    yield block, count
+
+
+def _count(table: Mapping[str, Any]) -> int:
+    def values(key: str, value: Any) -> int:
+        if not isinstance(value, dict):
+            return 1
+        posed = key == "formulation" and "kind" in value
+        return _count(value) if posed else len(listed(value.get("share", 1.0)))
+
+    return math.prod(sum(values(key, each) for each in listed(axis)) for key, axis in table.items())
+
+
 def _points(block: Block, owner: Declaration) -> Iterator[dict[str, Any]]:
     return _crossed([_axes(block, case, owner) for case in block.cases])
 
 
 def _crossed(grids: list[dict[str, list[Any]]]) -> Iterator[dict[str, Any]]:
-    if sum(math.prod(map(len, axes.values())) for axes in grids) > _MOST_POINTS:
-        raise InputError(f"its grid has more than the limit of {_MOST_POINTS:,} points.")
     for axes in grids:
         for values in product(*axes.values()):
             yield dict(zip(axes, values, strict=True))

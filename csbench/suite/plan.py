@@ -1,6 +1,6 @@
 """Expands a suite into its trials, refusing a bad one before anything runs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from csbench.suite.formulations import Formulation
 from csbench.suite.reader import SCALES, located, read_suite
 from csbench.suite.references import check_references, measured_metrics
 from csbench.suite.schema import Block, Suite
-from csbench.suite.trials import Cell, Protocol, SolverEntry, Trial, digest
+from csbench.suite.trials import Cell, Protocol, SolverEntry, Trial, digest, joined
 from csbench.suite.values import Scale
 
 B = TypeVar("B", bound=Block)
@@ -29,11 +29,23 @@ class Plan:
     trials: Sequence[Trial]
     versions: Mapping[str, str]
 
+    @property
+    def notes(self) -> list[str]:
+        """What was left out for want of an optional setting, and how to include it."""
+        return [
+            f"Left out: the problems in the folder {name!r}. "
+            f"Include them with --set {name}=FOLDER. {setting.help}".rstrip()
+            for name, setting in self.suite.settings.items()
+            if setting.left_out
+        ]
+
 
 def plan_suite(path: Path, scale: Scale = "quick", overrides: Mapping[str, Any] = {}) -> Plan:
     suites = {name: read_suite(path, name, overrides) for name in SCALES}
     suite = suites[scale]
     with located(path.name):
+        for each in suites.values():
+            _refuse_too_many(each, with_trials=each is suite)
         # Both scales are checked, so that a slip in the long one shows on the first quick run.
         check_references(
             suite,
@@ -41,6 +53,7 @@ def plan_suite(path: Path, scale: Scale = "quick", overrides: Mapping[str, Any] 
             [entry for each in suites.values() for entry in _solver_entries(each)],
         )
         pairs = _pairs(_cells(suite, path.parent), _solver_entries(suite))
+        _check_skipping(suite.skip_after_time_limit, pairs)
         fingerprints = Fingerprints()
         trials = list(_trials(suite, pairs, fingerprints))
     return Plan(suite, scale, trials, dict(sorted(fingerprints.versions.items())))
@@ -69,6 +82,30 @@ def select(
     if not chosen:
         raise InputError("The filters leave no trial to run.")
     return chosen
+
+
+def _refuse_too_many(suite: Suite, *, with_trials: bool) -> None:
+    """Count the grids without expanding them. `_pairs` later counts solvers that have a `where`."""
+    problems = _expanded("problems", suite.problems, grids.counted)
+    solvers = _expanded("solvers", suite.solvers, grids.counted)
+    entries = [(block, count * (len(block.time_limit) or 1)) for block, count in solvers]
+    instances = sum(
+        n * (block.trials or suite.trials if with_trials else 1) for block, n in problems
+    )
+    everywhere = sum(count for block, count in entries if not block.where) if with_trials else 1
+    points = sum(count for _, count in problems), sum(count for _, count in entries)
+    if max(instances * everywhere, *points) > grids.MOST_TRIALS:
+        raise InputError(f"it has more than the limit of {grids.MOST_TRIALS:,} trials.")
+
+
+def _check_skipping(axes: Sequence[str], cells: Collection[Cell]) -> None:
+    if not any(cell.size_along(axes) is not None for cell in cells):
+        known = {key for cell in cells for key in cell.coordinates if cell.size_along([key])}
+        unknown = next((axis for axis in axes if axis not in known), " with ".join(axes))
+        raise InputError(
+            f"skip_after_time_limit: no problem has the size {unknown!r}. "
+            f"{suggestion(unknown, known)}"
+        )
 
 
 def _matches(cell: Cell, where: Mapping[str, list[Any]]) -> bool:
@@ -150,8 +187,9 @@ def _trials(
             instance = digest(
                 cell.identity, cell.conditions, data, seed, *_posing(cell.formulation)
             )
+            drawn = joined(instance, drawing)
             for entry in solver_entries:
-                key = digest(instance, drawing, solving[entry])
+                key = joined(drawn, solving[entry])
                 yield Trial(cell, entry, protocol, number, seed, instance, key)
 
 

@@ -56,6 +56,11 @@ class Setting(Table):
 
     default: str | None = None
     help: str = ""
+    optional: bool = False
+
+    @property
+    def left_out(self) -> bool:
+        return self.optional and self.default is None
 
 
 class Suite(Table):

@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from csbench.suite.formulations import Formulation, secrets
+from csbench.suite.formulations import Formulation
 from csbench.suite.values import Threshold
 
 
@@ -29,6 +29,11 @@ class Cell:
     group: str
     trials: int
     formulation: Formulation | None = None
+
+    def size_along(self, axes: Sequence[str]) -> tuple[float, ...] | None:
+        """Its coordinates on these axes, if all are numbers."""
+        size = tuple(self.coordinates.get(axis, "") for axis in axes)
+        return size if all(type(each) in (int, float) for each in size) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Protocol:
     curves: bool
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)  # not frozen, which would triple the cost of making and sending it
 class Trial:
     """`instance` names the problem as posed. `key` also covers all that could change the row."""
 
@@ -68,20 +73,14 @@ class Trial:
     instance: str
     key: str
 
-    @property
-    def formulation(self) -> Formulation | None:
-        """How the solver meets the measurements, if not as the generator posed them."""
-        return self.entry.formulation or self.cell.formulation
-
-    @property
-    def secrets(self) -> list[str]:
-        """What the solver is told of the truth, which makes it an oracle."""
-        posed = {} if self.formulation is None else self.formulation.parameters
-        return sorted(secrets(self.entry.options) | secrets(posed))
-
 
 def canonical(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)
+
+
+def joined(first: str, second: str) -> str:
+    """The digest of two digests, at a fifth of the cost of `digest`."""
+    return hashlib.sha256(f"{first} {second}".encode()).hexdigest()[:24]
 
 
 def digest(*parts: Any) -> str:

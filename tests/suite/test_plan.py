@@ -89,3 +89,19 @@ def test_every_bundled_suite_expands(name, scale, write):
     plan = plan_suite(path, scale, {"trials": 1, **settings})
     assert plan.suite.name == name
     assert plan.suite.title and plan.trials
+
+
+def test_too_many_trials_are_refused_before_any_grid_is_expanded(trials, monkeypatch):
+    monkeypatch.delattr("csbench.suite.grids.cells")
+    axis = list(range(1, 317))
+    grid = PROBLEM.replace("m = 4", f"m = {axis}").replace("n = 8", f"n = {axis}")
+    with pytest.raises(csbench.InputError, match="limit of 2,000,000 trials"):
+        trials(100 * grid + SOLVER)
+
+
+def test_an_optional_setting_leaves_out_its_problems_until_given(write):
+    files = '[settings.more]\noptional = true\n[[problems]]\nfile = "{more}/*.csv"\n'
+    path, folder = write("suite.toml", files + PROBLEM + SOLVER), write("d/a.csv", "").parent
+    without, given = plan_suite(path), plan_suite(path, "quick", {"more": folder})
+    assert (len(without.trials), len(given.trials)) == (1, 2)
+    assert "--set more=FOLDER" in without.notes[0] and not given.notes
