@@ -1,44 +1,83 @@
-"""Bounds on the dual norm of Aᴴp that hold whatever the round-off in computing it."""
+"""Bounds on Ax and Aᴴp that hold whatever the round-off in computing them.
 
-from typing import TYPE_CHECKING
+A coarse bound that costs no pass over A comes first. Only where it leaves a verdict in doubt are
+the columns that matter fetched, and their sums taken exactly.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from csbench.model.arrays import EPSILON, Vector
-from csbench.model.operators import Operator
+from csbench.model import summation
+from csbench.model.arrays import EPSILON, Indices, Vector, norm
+from csbench.model.operators import Dense, Operator, Sparse
 
 if TYPE_CHECKING:
     from csbench.model.problems.norms import Norm
 
 # Round-off that takes less than this share of the tolerance is not worth bounding more closely.
-_HARMLESS = 0.05
+HARMLESS = 0.05
+# The most that one product of two floats can lose to underflow.
+UNDERFLOW = float(np.finfo(np.float64).smallest_subnormal)
 # Entries of A that may be fetched for a closer bound.
 _MOST_ENTRIES = 10_000_000
 
 
-def dual_norm_bound(A: Operator, p: Vector, norm: "Norm", tolerance: float, drift: float) -> float:
-    """An upper bound on ‖Aᴴq‖* for every q within `drift` of p."""
-    correlations, error = A.rmatvec(p), A.adjoint_error(p)
-    moved = drift and drift * _column_bound(A)
-    loads = norm.loads(correlations, error + moved)
-    if (upper := float(loads.max())) <= (1 + _HARMLESS * tolerance) * (
-        plain := norm.dual(correlations)
-    ):
-        return upper
-    # The bound for all columns is too coarse, so take each doubtful column's own.
-    doubtful = np.flatnonzero(norm.spread(loads) >= plain)
-    if len(doubtful) * len(p) > _MOST_ENTRIES:
-        return upper
-    columns, errors = A.columns(doubtful), np.zeros(len(correlations))
-    correlations[doubtful] = (p.conj() @ columns).conj()
-    errors[doubtful] = (len(p) + 2) * EPSILON * (np.abs(p) @ np.abs(columns))
-    errors[doubtful] += drift * np.linalg.norm(columns, axis=0)
-    return max(plain, norm.dual(correlations, errors))
-
-
-def _column_bound(A: Operator) -> float:
-    """At least the norm of any column."""
+def row_sizes(A: Operator) -> Vector:
+    """The norm of each row, or an estimate of the largest where they are unknown."""
     norms = A.row_norms
-    if norms is None:
-        norms = np.abs(A.matvec(np.random.default_rng(0).standard_normal(A.shape[1]))) * 4
-    return float(np.linalg.norm(norms))
+    return np.full(A.shape[0], A.gain) if norms is None else norms
+
+
+def product_error(A: Operator, x: Vector) -> Vector:
+    """A bound on the round-off in each entry of Ax; for an operator, only in their norm."""
+    if isinstance(A, Dense | Sparse):  # a sum of k products errs by at most (k + 2) ε Σ |aᵢⱼ xⱼ|
+        steps = np.count_nonzero(x) + 2.0
+    else:  # a stable transform loses a few ε in each of log n stages, spread over all its entries
+        steps = 4 * np.log2(2 * max(A.shape)) / np.sqrt(min(A.shape))
+    return steps * A.precision * norm(x) * row_sizes(A)
+
+
+def exact_errors(A: Operator, x: Vector, y: Vector) -> Vector | None:
+    """y − Ax to the last digit; None if that needs too many columns of an operator."""
+    if (columns := _columns(A, support := np.flatnonzero(x))) is None:
+        return None
+    return summation.exact_product(columns, -x[support], y)
+
+
+def dual_norm_bound(
+    A: Operator, p: Vector, norm_of_x: "Norm", tolerance: float, drift: Vector | None = None
+) -> float:
+    """An upper bound on ‖Aᴴq‖* for every q = p + drift · u with ‖u‖₂ ≤ 1."""
+    correlations, underflow = A.rmatvec(p), len(p) * UNDERFLOW
+    error = A.adjoint_error(p) + underflow + (0 if drift is None else norm(drift * row_sizes(A)))
+    loads = norm_of_x.loads(correlations, error)
+    upper, enough = float(loads.max()), 1 + HARMLESS * tolerance
+    if upper <= enough * norm_of_x.dual(correlations) or not np.isfinite(upper):
+        return upper
+    errors = np.full(len(correlations), error)
+    for exact in (False, True):
+        lower = norm_of_x.dual(correlations, -errors)
+        doubtful = np.flatnonzero(norm_of_x.spread(loads) > enough * lower)
+        if not len(doubtful) or (columns := _columns(A, doubtful)) is None:
+            break
+        adjoint = columns.conj().T
+        if exact:
+            correlations[doubtful] = summation.exact_product(adjoint, p)
+            errors[doubtful] = summation.ERROR * np.abs(correlations[doubtful]) + underflow
+        else:
+            correlations = correlations.astype(np.result_type(correlations, p))
+            correlations[doubtful] = adjoint @ p
+            errors[doubtful] = (len(p) + 2) * EPSILON * (abs(adjoint) @ np.abs(p)) + underflow
+        if drift is not None:
+            errors[doubtful] += abs(adjoint) @ drift
+        loads = norm_of_x.loads(correlations, errors)
+    return float(loads.max())
+
+
+def _columns(A: Operator, indices: Indices) -> Any:
+    """These columns, sparse if A is. None if there are too many to fetch."""
+    if isinstance(A, Sparse):
+        return A.matrix[:, indices]
+    affordable = isinstance(A, Dense) or len(indices) * max(A.shape) <= _MOST_ENTRIES
+    return A.columns(indices) if affordable else None

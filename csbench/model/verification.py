@@ -10,6 +10,7 @@ import numpy as np
 from csbench.model.arrays import Vector, numeric_vector, real_vector
 from csbench.model.errors import InputError, suggestion
 from csbench.model.problems import Problem
+from csbench.model.problems.base import TOLERANCE
 from csbench.model.solutions import Result, Solution, Status
 
 CertificateSearch: TypeAlias = Callable[[Problem, Vector], Vector | None]
@@ -20,14 +21,33 @@ _SUCCESSES = (None, Status.OPTIMAL, Status.FEASIBLE, Status.APPROXIMATE)
 def verify(problem: Problem, solution: Solution, search: CertificateSearch | None = None) -> Result:
     """Recompute the residual and the gap, and give the status that they support.
 
-    `search` is asked for a dual vector when a feasible answer comes without one.
+    Parameters
+    ----------
+    problem : Problem
+    solution : Solution
+        An answer from anywhere. Its own `status` is a claim, and is checked like the rest.
+    search : callable, optional
+        Is asked for a dual vector when a feasible answer comes without one.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.Recovery([[1, 2]], [2])
+    >>> csbench.verify(problem, csbench.Solution([0, 1], dual=[0.5])).certified
+    True
+    >>> print(csbench.verify(problem, csbench.Solution([2, 0], status="optimal")).status)
+    feasible
     """
     try:
         result = _well_formed(problem, solution)
     except InputError as error:
         return Result(status=Status.ERROR, message=f"The solver's answer is malformed. {error}")
     if result.x is not None:
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             result = _measured(problem, result, result.x, search)
     if result.status in (Status.OPTIMAL, Status.FEASIBLE):
         return result
@@ -73,12 +93,9 @@ def _measured(
         dual = np.zeros(problem.m) if objective == 0 else problem.dual_for(x)
     slack = None if dual is None else problem.gap_from(objective, dual)
     unproved = result.dual is None and (slack is None or slack > problem.tolerance)
-    if (
-        unproved
-        and feasible
-        and search is not None
-        and (found := search(problem, x.copy())) is not None
-    ):
+    # A caller whose time limit has passed must not wait for a search as well.
+    worth_it = unproved and feasible and result.claimed is not Status.TIME_LIMIT
+    if worth_it and search is not None and (found := search(problem, x.copy())) is not None:
         closer = problem.gap_from(objective, found)
         dual, slack = (found, closer) if slack is None or closer < slack else (dual, slack)
     if not feasible:
@@ -100,8 +117,11 @@ def _measured(
 
 
 def _infeasible_if_so(problem: Problem, result: Result) -> Result:
-    status, reason = Status.INFEASIBLE, problem.infeasibility(result.dual)
+    with np.errstate(all="ignore"):
+        status, reason = Status.INFEASIBLE, problem.infeasibility(result.dual)
     if reason is None:
         status = Status.ERROR
         reason = "The solver called the problem infeasible, but the harness could not confirm it."
+        if problem.tolerance > TOLERANCE:
+            reason += " An x may be within the tolerance, which the solver 'auto' would find."
     return replace(result, status=status, message=f"{reason} {result.message}".strip())

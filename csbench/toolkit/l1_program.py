@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from csbench import Problem, Solution, Sparse, Status, verify
-from csbench.model.problems import Bounds
+from csbench.model.bounds import Bounds
 from csbench.toolkit.highs import LinearProgram
 from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.scaling import Scaling

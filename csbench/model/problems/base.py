@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from inspect import isabstract
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from csbench.model.arrays import Indices, Vector
+from csbench.model.arrays import EPSILON, Indices, Vector
+from csbench.model.bounds import Bounds
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
 from csbench.model.operators import Operator, as_operator
@@ -17,6 +18,8 @@ from csbench.model.solutions import Result
 
 # What LP solvers ask of themselves by default, and far above rounding in a sound basis.
 TOLERANCE = 1e-7
+# The default for an operator that computes in float32, where one product is off by 1e-7 or more.
+_SINGLE_TOLERANCE = 1e-5
 # Relative to the largest entry: below a signal that spans six orders, above a solver's rounding.
 _ZERO = 1e-8
 _FEATURE_WORDS = {
@@ -24,15 +27,6 @@ _FEATURE_WORDS = {
     "complex": "complex data",
     "nonnegative": "x ≥ 0",
 }
-
-
-class Bounds(NamedTuple):
-    """row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper."""
-
-    row_lower: Vector
-    row_upper: Vector
-    lower: Vector
-    upper: Vector
 
 
 class Problem(ABC):
@@ -60,7 +54,10 @@ class Problem(ABC):
     def __post_init__(self) -> None:
         if not isinstance(self.tolerance, Real) or not 0 < float(self.tolerance) < 1:
             raise InputError(f"tolerance must be a number between 0 and 1, not {self.tolerance!r}.")
-        vars(self).update(A=as_operator(self.A), tolerance=float(self.tolerance))
+        A = as_operator(self.A)
+        # By identity, so that a caller's own 1e-7 stands.
+        coarse = self.tolerance is TOLERANCE and A.precision > EPSILON
+        vars(self).update(A=A, tolerance=_SINGLE_TOLERANCE if coarse else float(self.tolerance))
 
     @abstractmethod
     def objective(self, x: Vector) -> float:
@@ -147,8 +144,17 @@ class Problem(ABC):
         return None
 
     def advice(self, result: Result) -> str:
-        """What a user should know about a certified answer; mostly nothing."""
-        return ""
+        """What a user should know about an answer; mostly nothing."""
+        if self.A.precision <= EPSILON:
+            return ""
+        if self.tolerance == _SINGLE_TOLERANCE:
+            return f"A computes in float32, so x is judged at a tolerance of {self.tolerance:g}."
+        if self.tolerance > _SINGLE_TOLERANCE or result.certified:
+            return ""
+        return (
+            f"A computes in float32, which cannot reach a tolerance of {self.tolerance:g}. "
+            f"Pass tolerance={_SINGLE_TOLERANCE:g}, or make A compute in float64."
+        )
 
     def under(self, conditions: Conditions) -> Self:
         """The problem with a caller's conditions added."""

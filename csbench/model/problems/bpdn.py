@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from csbench.model.arrays import EPSILON, Vector, norm
-from csbench.model.feasibility import closest_point
 from csbench.model.operators import Operator
 from csbench.model.problems.penalized import Penalized, checked_level, example_data, ratio
 
@@ -61,13 +61,13 @@ class BPDN(Penalized):
 
     def residual(self, x: Vector) -> float:
         """(‖Ax − y‖₂ − sigma) / ‖y‖₂."""
-        excess = max(norm(self.errors(x)) - self.sigma, 0.0)
-        return max(ratio(excess, norm(self.y) or norm(x)), self.sign_residual(x))
+        return self._misfit(x, lambda errors: max(norm(errors) - self.sigma, 0.0), 1.0)
 
     def dual_bound(self, p: Vector) -> float:
         """(Re⟨y, p⟩ − sigma ‖p‖₂) / ‖Aᴴp‖*."""
-        p, load, value = self.dual_point(p)
-        return ratio(max(value - (1 + self.m * EPSILON) * self.sigma * norm(p), 0.0), load)
+        sizes, load, value = self.dual_point(p)
+        bound = ratio(max(value - (1 + self.m * EPSILON) * self.sigma * norm(sizes), 0.0), load)
+        return bound if bound < np.inf else 0.0
 
     def dual_for(self, x: Vector) -> Vector:
         return self.errors(x)
@@ -77,12 +77,16 @@ class BPDN(Penalized):
         return np.ones(self.m), norm(self.y) or 1.0
 
     def closest_point(self) -> Vector:
-        return closest_point(self.A, self.y, np.ones(self.m), self.nonnegative)
+        return self._closest_point(np.ones(self.m))
 
     def infeasibility(self, hint: Vector | None = None) -> str | None:
-        if self.residual(x := self.closest_point()) <= self.tolerance:
+        errors = self.errors(self.closest_point())
+        hints = iter([errors] if hint is None else [errors, hint, -hint])
+        if not self._is_infeasible(self._equations(), hints, lambda p: self.sigma * norm(p)):
             return None
+        # Rounded up, so that a sigma copied from the message is enough.
+        least = float(Context(6, ROUND_CEILING).create_decimal(norm(errors) * (1 - 1e-12)))
         return (
             f"No x{' ≥ 0' * self.nonnegative} has ‖Ax − y‖₂ ≤ {self.sigma:.6g}. The least "
-            f"residual is {norm(self.errors(x)):.6g}, so sigma must be above that."
+            f"residual is {least:.6g}, so sigma must be above that."
         )

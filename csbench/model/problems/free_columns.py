@@ -1,11 +1,15 @@
 """Columns of weight 0. They cost nothing, so a dual vector must not correlate with them."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy
 
-from csbench.model.arrays import EPSILON, Indices, Vector, norm
+from csbench.model.arrays import EPSILON, Indices, Matrix, Vector, norm
+from csbench.model.equilibration import equilibrate
 from csbench.model.limits import require_memory
-from csbench.model.operators import Operator
+from csbench.model.operators import Operator, row_weights
+from csbench.model.summation import ERROR, exact_product
 
 
 class FreeColumns:
@@ -16,14 +20,11 @@ class FreeColumns:
         if not len(indices):
             return
         require_memory(32 * A.shape[0] * len(indices), f"Factoring {len(indices):,} free columns")
-        columns = A.columns(indices)
-        lengths = np.hypot.reduce(np.abs(columns), axis=0, initial=0.0)
-        self._lengths = np.where(lengths > 0, lengths, 1.0)
-        self._columns = columns / self._lengths
+        self._A, self._given = A, A.columns(indices)
+        self._columns, self._lengths = _unit_columns(self._given)
         U, values, V = np.linalg.svd(self._columns, full_matrices=False)
-        kept = values > max(columns.shape) * EPSILON * values[0]
+        kept = _significant(values, self._columns)
         self._U, self._inverse = U[:, kept], V[kept].conj().T / values[kept]
-        self._condition = float(values[0] / values[kept][-1]) if kept.any() else 0.0
 
     def fit(self, target: Vector) -> Vector:
         """The weights on these columns that come nearest to `target`."""
@@ -37,11 +38,47 @@ class FreeColumns:
         weights = scipy.optimize.nnls(matrix, target / size, maxiter=100 * max(matrix.shape))[0]
         return size * weights / self._lengths
 
-    def project(self, p: Vector) -> tuple[Vector, float]:
-        """The projection of p, and a bound on its distance from the exact one."""
+    def project(self, p: Vector) -> tuple[Vector, Vector | None]:
+        """The projection of p, and how far round-off may have left it from a true one.
+
+        That is a vector `drift`: p + drift · u meets the condition exactly for some ‖u‖₂ ≤ 1.
+        """
         if not len(self.indices):
-            return p, 0.0
-        drift = 8 * EPSILON * self._condition * np.sqrt(len(p)) * norm(p)
+            return p, None
         for _ in range(2):  # the second removes the round-off of the first
             p = p - self._columns @ (self._lengths * self.fit(p))
-        return p, drift
+        rows, lengths, least = self._metric
+        correlations = exact_product(self._given.conj().T, p) / lengths
+        if self._nonnegative:
+            # A column that is clearly on the right side stays there.
+            clear = correlations.real < -np.sqrt(EPSILON) * norm(p / np.where(rows, rows, np.inf))
+            correlations = correlations.real[~clear]
+        return p, rows * (2 * (1 + ERROR) * norm(correlations) / least)
+
+    @cached_property
+    def _metric(self) -> tuple[Vector, Vector, float]:
+        """Row factors that show the columns' rank, and their lengths and least singular value.
+
+        Columns that are dependent to round-off under every scaling count as dependent.
+        """
+        choices = []
+        for rows in (row_weights(self._A), equilibrate(self._given)[0]):
+            columns, lengths = _unit_columns(rows[:, None] * self._given)
+            values = np.linalg.svd(columns, compute_uv=False)
+            values = values[_significant(values, columns)]
+            metric = rows * self._given.any(axis=1), lengths, float(values.min(initial=1.0))
+            choices.append((len(values), metric))
+            if len(values) == min(columns.shape):
+                break
+        return max(choices, key=lambda choice: choice[0])[1]
+
+
+def _unit_columns(matrix: Matrix) -> tuple[Matrix, Vector]:
+    lengths = np.hypot.reduce(np.abs(matrix), axis=0, initial=0.0)
+    lengths[lengths == 0] = 1.0
+    return matrix / lengths, lengths
+
+
+def _significant(values: Vector, matrix: Matrix) -> Vector:
+    """Which singular values are above the round-off of the factorisation."""
+    return values > max(matrix.shape) * EPSILON * values[0]

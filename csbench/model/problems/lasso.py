@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from csbench.model.arrays import EPSILON, Vector, norm
 from csbench.model.errors import InputError
 from csbench.model.operators import Operator
 from csbench.model.problems.penalized import Penalized, checked_level, example_data, ratio
+from csbench.model.roundoff import HARMLESS, UNDERFLOW, exact_errors, product_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +64,24 @@ class Lasso(Penalized):
         return problem.replace(lam=problem.lam_max / 50 or 1.0)
 
     def objective(self, x: Vector) -> float:
-        return norm(self.errors(x)) ** 2 / 2 + self.lam * self.norm(x)
+        misfit, penalty = norm(self.errors(x)), self.lam * self.norm(x)
+        doubt = norm(product_error(self.A, x))
+        harmless = HARMLESS * self.tolerance * (misfit * misfit / 2 + penalty)
+        if doubt * (misfit + doubt) > harmless:
+            exact = exact_errors(self.A, x, self.y)
+            misfit = misfit + doubt if exact is None else norm(exact)
+        # Only a true zero may read as 0, which needs no proof.
+        return max(misfit * misfit / 2 + penalty, UNDERFLOW * bool(misfit or self.norm(x)))
 
     def residual(self, x: Vector) -> float:
         return self.sign_residual(x)
 
     def dual_bound(self, p: Vector) -> float:
         """The most of lam Re⟨y, tp⟩ − lam² ‖tp‖₂² / 2 over the t that keep ‖Aᴴtp‖* ≤ 1."""
-        p, load, value = self.dual_point(p)
+        sizes, load, value = self.dual_point(p)
         if not value > 0:
             return 0.0
-        length = (1 + self.m * EPSILON) * norm(p)
+        length = (1 + self.m * EPSILON) * norm(sizes)
         # In terms of step = lam t ‖p‖₂, so that no square of a huge p is formed.
         reach = value / length
         step = min(reach, ratio(self.lam * length, load))
@@ -80,9 +89,15 @@ class Lasso(Penalized):
 
     def gap_from(self, objective: float, p: Vector) -> float:
         # Where free columns fit y exactly, the objective is only the round-off of Ax − y.
-        if self.weights is not None and objective <= EPSILON * self.tolerance * norm(self.y) ** 2:
+        negligible = np.sqrt(EPSILON * self.tolerance) * norm(self.y)
+        if len(self.norm.free) and np.sqrt(objective) <= negligible and self._is_fitted_freely:
             return 0.0
         return super().gap_from(objective, p)
+
+    @cached_property
+    def _is_fitted_freely(self) -> bool:
+        """Whether the free columns alone fit y, to round-off."""
+        return norm(self.free_columns.project(self.y)[0]) <= self.m * EPSILON * norm(self.y)
 
     def dual_for(self, x: Vector) -> Vector:
         return self.errors(x) / self.lam

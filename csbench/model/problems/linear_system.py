@@ -1,5 +1,6 @@
 """The least l1 norm under general rows and bounds, as MPS and LP files give them."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -10,23 +11,50 @@ import scipy
 from numpy.typing import ArrayLike
 
 from csbench.model.arrays import EPSILON, Indices, Vector, per_entry
+from csbench.model.bounds import Bounds
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
-from csbench.model.feasibility import has_no_point
+from csbench.model.farkas import Constraints
+from csbench.model.feasibility import is_infeasible
 from csbench.model.operators import Operator, Sparse, row_weights
-from csbench.model.problems.base import TOLERANCE, Bounds, Problem
+from csbench.model.problems.base import TOLERANCE, Problem
+from csbench.model.roundoff import HARMLESS, UNDERFLOW, product_error
+from csbench.model.summation import ERROR, exact_product
 
 # Absolute, as in Chinneck (2018): the variables of a general system share no scale.
 _ZERO = 1e-6
 # Above this norm of a row or column, an entry below _ZERO can still move Ax by 1e-3 or more.
 _LONG = 1e3
+# A slope this near to ±1 is meant to be ±1, and a distant bound must not magnify the difference.
+_NEARLY_ONE = 1 + 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem(Problem):
     """Find a sparse x with row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
 
-    Each bound is a number or a vector, and is infinite unless given.
+    Exact solvers minimise ‖x‖₁ over these constraints.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix of shape (m, n)
+    row_lower, row_upper : float or array_like of shape (m,), optional
+    lower, upper : float or array_like of shape (n,), optional
+        Each bound is infinite unless given.
+    row_names, column_names : sequence of str, optional
+    tolerance : float, default 1e-7
+        The relative accuracy at which an answer is judged.
+
+    References
+    ----------
+    Chinneck (2018), Sparse solutions of linear systems via maximum feasible subsets.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> system = csbench.LinearSystem([[1, 2]], row_lower=4, upper=[9, 1])
+    >>> csbench.solve(system).x.round(6).tolist()
+    [2.0, 1.0]
     """
 
     A: Any
@@ -73,30 +101,28 @@ class LinearSystem(Problem):
         return float(np.abs(x).sum())
 
     def residual(self, x: Vector) -> float:
-        """The worst violation of any row or bound, relative to that bound or to the row's norm."""
-        values = np.concatenate([self.A.matvec(x), x])
-        lower = np.concatenate([self.row_lower, self.lower])
-        upper = np.concatenate([self.row_upper, self.upper])
-        norms = 1 / row_weights(self.A)
-        if norms.max() > _LONG:  # or 0 would pass for 5 in the row 1e8 x = 5
-            norms = np.minimum(norms, np.maximum(_LONG, abs(self.A.matrix) @ np.abs(x)))
-        units = np.concatenate([norms, np.ones(self.n)])
-        violations = np.maximum(np.maximum(lower - values, values - upper), 0.0)
-        violated = np.where(values < lower, lower, np.minimum(values, upper))
-        return float((violations / np.maximum(units, np.abs(violated))).max())
+        """The worst violation of any row or bound, relative to that bound or to the row's norm.
+
+        An x beyond its bounds also answers for the rows as they are once it is put back.
+        """
+        inside = np.clip(x, self.lower, self.upper)
+        beyond = _worst(self.lower - x, x - self.upper, self.lower, self.upper, self._size)
+        units = self._size / row_weights(self.A)
+        if units.max() > _LONG:  # or 0 would pass for 5 in the row 1e8 x = 5
+            units = np.minimum(units, np.maximum(_LONG, abs(self.A.matrix) @ np.abs(x)))
+        moved = np.abs(x - inside).sum() * self.A.row_norms / units
+        points = [x, inside] if moved.max() > HARMLESS * self.tolerance else [x]
+        return float(np.max([beyond, *(self._row_residual(point, units) for point in points)]))
 
     def dual_bound(self, p: Vector) -> float:
         """The Lagrangian ‖x‖₁ − pᵀ(Ax − b), minimised within the bounds on x."""
-        sides = np.where(p > 0, self.row_lower, self.row_upper)
-        p, sides = (np.where(np.isfinite(sides), values, 0.0) for values in (p, sides))
-        slopes = self.A.rmatvec(p)
-        unbounded = np.where(slopes > 0, self.upper == np.inf, self.lower == -np.inf)
-        shrink = np.abs(slopes[unbounded]).max(initial=1.0)
-        p, slopes = p / shrink, slopes / shrink
-        nearest_zero = np.clip(0.0, self.lower, self.upper)
-        best = np.select([slopes > 1, slopes < -1], [self.upper, self.lower], nearest_zero)
-        terms = np.concatenate([p * sides, np.abs(best) - slopes * best])
-        return float(terms.sum() - EPSILON * np.abs(terms).sum())
+        p, sides = self.bounds.sides(p)
+        slopes, underflow = self.A.rmatvec(p), self.m * UNDERFLOW
+        bound = self._lagrangian(p, sides, slopes, self.A.adjoint_error(p) + underflow)
+        if self._lagrangian(p, sides, slopes, 0.0) - bound > HARMLESS * self.tolerance * bound:
+            slopes = exact_product(self.A.matrix.T, p)
+            bound = self._lagrangian(p, sides, slopes, ERROR * np.abs(slopes) + underflow)
+        return bound
 
     def support(self, x: Vector) -> Indices:
         return np.flatnonzero(np.abs(x) > self._zeros)
@@ -104,10 +130,16 @@ class LinearSystem(Problem):
     def scales(self) -> tuple[Vector, float]:
         """The residual measures a row against its norm, so only short rows need stretching."""
         norms = self.A.row_norms
-        return 1 / np.where((norms > 0) & (norms < 1), norms, 1.0), 1.0
+        return 1 / np.where((norms > 0) & (norms < 1), norms, 1.0), self._size
 
     def infeasibility(self, hint: Vector | None = None) -> str | None:
-        return "No x satisfies every row and bound." if has_no_point(self) else None
+        proved = is_infeasible(
+            Constraints(self.A.matrix, self.bounds),
+            iter(() if hint is None else (hint, -hint)),
+            lambda _, shortfall, size: shortfall > ERROR * size,
+            lambda x: self.residual(x) <= self.tolerance,
+        )
+        return "No x satisfies every row and bound." if proved else None
 
     def without(self, rows: Indices, lowers: Indices, uppers: Indices) -> Self:
         freed = Bounds(*(bound.copy() for bound in self.bounds))
@@ -138,10 +170,54 @@ class LinearSystem(Problem):
             raise InputError("A linear system has its own row bounds; widen those instead.")
         return {"lower": np.maximum(self.lower, 0.0)} if conditions.nonnegative else {}
 
+    def _row_residual(self, x: Vector, units: Vector) -> float:
+        lower, upper, values = self.row_lower, self.row_upper, self.A.matvec(x)
+        worst = _worst(lower - values, values - upper, lower, upper, units)
+        if (product_error(self.A, x) / units).max() > abs(worst - self.tolerance):
+            values = exact_product(self.A.matrix, x)
+            worst = _worst(lower - values, values - upper, lower, upper, units)
+        return worst
+
+    def _lagrangian(self, p: Vector, sides: Vector, slopes: Vector, errors: Any) -> float:
+        """The bound from p / t, with t just large enough, if Aᵀp is within `errors` of `slopes`."""
+        errors = errors + 2 * EPSILON * np.abs(slopes)  # for the division by t
+        rising, falling = slopes + errors, errors - slopes
+        loads = np.r_[rising, falling]
+        ends = np.r_[self.upper, -self.lower]
+        least = loads[ends == np.inf].max(initial=1.0)
+        nearest, best = np.clip(0.0, self.lower, self.upper), 0.0
+        for t in {least, loads[loads < _NEARLY_ONE * least].max(initial=least)}:
+            # |x| − s x is concave in s, so its least value is at one end of the interval of s.
+            x = np.array(
+                [
+                    np.select([s > t, s < -t], [self.upper, self.lower], nearest)
+                    for s in (rising, -falling)
+                ]
+            )
+            gains = np.array([rising, -falling]) / t * x
+            terms = np.r_[p / t * sides, (np.abs(x) - gains - 2 * EPSILON * np.abs(gains)).min(0)]
+            if (size := np.abs(terms).sum()) < np.inf:
+                best = max(best, math.fsum(terms) - 2 * EPSILON * size)
+        return float(best)
+
+    @cached_property
+    def _size(self) -> float:
+        """The unit of x: 1, unless the constraints ask only for a far smaller x."""
+        rows = np.abs(np.clip(0.0, self.row_lower, self.row_upper)) * row_weights(self.A)
+        asked = max(rows.max(), np.abs(np.clip(0.0, self.lower, self.upper)).max())
+        return float(min(_LONG * asked, 1.0)) or 1.0
+
     @cached_property
     def _zeros(self) -> Vector:
         largest = abs(self.A.matrix).max(axis=0).toarray().ravel()
-        return _ZERO * _LONG / np.maximum(largest, _LONG)
+        return _ZERO * np.minimum(_LONG / np.maximum(largest, _LONG), self._size)
+
+
+def _worst(below: Vector, above: Vector, lower: Vector, upper: Vector, units: Any) -> float:
+    """The largest violation of a lower or upper bound, relative to that bound or to `units`."""
+    violations = np.maximum(np.maximum(below, above), 0.0)
+    sides = np.abs(np.where(below > 0, lower, upper))
+    return float((violations / np.maximum(units, np.where(violations > 0, sides, 0.0))).max())
 
 
 def _bound(value: ArrayLike, name: str, length: int, of: str, *, never: float) -> Vector:

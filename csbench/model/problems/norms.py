@@ -73,12 +73,12 @@ class Norm:
         return by_group if self.groups is None else by_group[self.groups]
 
     def loads(self, correlations: Vector, error: Vector | float = 0.0) -> Vector:
-        """‖c_g‖₂ / w_g for each group, with 0 for a free one, if each cⱼ may be off by `error`."""
-        sizes = (
-            np.maximum(correlations.real + error, 0.0)
-            if self.nonnegative
-            else np.abs(correlations) + error
-        )
+        """‖c_g‖₂ / w_g for each group, with 0 for a free one, with `error` added to each |cⱼ|."""
+        sizes = correlations.real if self.nonnegative else np.abs(correlations)
+        if self.nonnegative or np.ndim(error):
+            sizes = np.maximum(sizes + error, 0.0)
+        elif error:
+            sizes = sizes + error
         lengths = sizes if self.groups is None else self.lengths(sizes)
         if self.weights is None:
             return lengths

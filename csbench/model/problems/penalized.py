@@ -1,6 +1,6 @@
 """What `Recovery`, `BPDN` and `Lasso` share: the data A and y, a norm, and its dual ball."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -11,20 +11,42 @@ import numpy as np
 from csbench.model.arrays import EPSILON, Vector, norm, numeric_vector
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
-from csbench.model.labels import labelled
+from csbench.model.farkas import Constraints
+from csbench.model.feasibility import (
+    closest_point,
+    from_parts,
+    is_infeasible,
+    real_constraints,
+    real_parts,
+)
+from csbench.model.labels import in_order, labelled, row_labels
 from csbench.model.operators import Operator
 from csbench.model.problems.base import TOLERANCE, Problem
 from csbench.model.problems.free_columns import FreeColumns
 from csbench.model.problems.norms import Norm
-from csbench.model.roundoff import dual_norm_bound
+from csbench.model.roundoff import (
+    HARMLESS,
+    UNDERFLOW,
+    dual_norm_bound,
+    exact_errors,
+    product_error,
+    row_sizes,
+)
+from csbench.model.summation import ERROR, exact_product
 
-_SHARED = ("nonnegative", "weights", "groups", "column_names", "tolerance")
+# Beyond this, even the norm of a dual vector may overflow.
+_LARGEST_DUAL = 1e300
+_SHARED = ("nonnegative", "weights", "groups", "row_names", "column_names", "tolerance")
 
 
 class DualPoint(NamedTuple):
-    """A vector p, with ‖Aᴴp‖* ≤ `load` and Re⟨y, p⟩ ≥ `value` whatever the round-off."""
+    """What p proves whatever the round-off.
 
-    p: Vector
+    Some q near p is orthogonal to the free columns, with ‖Aᴴq‖* ≤ `load`, Re⟨y, q⟩ ≥ `value` and
+    |q| ≤ `sizes`.
+    """
+
+    sizes: Vector
     load: float
     value: float
 
@@ -39,6 +61,7 @@ class Penalized(Problem):
     nonnegative: bool = False
     weights: Vector | None = None
     groups: Any = None
+    row_names: tuple[str, ...] | None = None
     column_names: tuple[str, ...] | None = None
     tolerance: float = TOLERANCE
     norm: Norm = field(init=False, repr=False)
@@ -46,19 +69,23 @@ class Penalized(Problem):
     optional_features = ("nonnegative", "weights", "groups", "complex")
 
     def __post_init__(self) -> None:
+        rows = row_labels(self.A, self.y) if self.row_names is None else self.row_names
         A, y, names = labelled(self.A, self.y)
         vars(self)["A"] = A
         super().__post_init__()
-        chosen = Norm.checked(self.n, self.weights, self.groups, self.nonnegative)
         names = names if self.column_names is None else tuple(map(str, self.column_names))
         if names is not None and len(names) != self.n:
             raise InputError(f"There are {len(names)} names for the {self.n} columns of A.")
+        weights = in_order(self.weights, names, "weights", "columns")
+        groups = in_order(self.groups, names, "groups", "columns")
+        chosen = Norm.checked(self.n, weights, groups, self.nonnegative)
         vars(self).update(
             y=numeric_vector(y, "y", self.m, "rows"),
             norm=chosen,
             nonnegative=chosen.nonnegative,
             weights=chosen.weights,
             groups=chosen.groups,
+            row_names=tuple(map(str, rows)) if rows is not None and len(rows) == self.m else None,
             column_names=names,
         )
 
@@ -98,17 +125,76 @@ class Penalized(Problem):
         return self.y - self.A.sparse_matvec(x)
 
     def dual_point(self, p: Vector) -> DualPoint:
-        """p made orthogonal to the free columns, with what it proves. It costs one product."""
+        """What p proves once it is orthogonal to the free columns. It costs one product."""
+        if not np.abs(p).max() < _LARGEST_DUAL:
+            return DualPoint(np.zeros(self.m), 1.0, 0.0)
         p, drift = self.free_columns.project(p)
         load = dual_norm_bound(self.A, p, self.norm, self.tolerance, drift)
-        terms = (self.y.conj() * p).real
-        # numpy sums pairwise, in blocks of at most 128 terms.
-        error = (np.log2(self.m) + 20) * EPSILON * float(np.abs(self.y) @ np.abs(p))
-        return DualPoint(p, load, float(terms.sum()) - error - (drift and drift * norm(self.y)))
+        sizes, value = np.abs(p), float(np.vdot(self.y, p).real)
+        terms = float(np.abs(self.y) @ sizes)
+        error = (self.m + 2) * EPSILON * terms
+        if HARMLESS * self.tolerance * value < error < np.inf:
+            value = float(exact_product(self.y.conj()[None], p)[0].real)
+            # Still not 0: a bound that rests on the last digit of y says nothing about Ax ≈ y.
+            error = ERROR * abs(value) + EPSILON * terms
+        value -= error + self.m * UNDERFLOW
+        if drift is not None:
+            value, sizes = value - norm(drift * self.y), sizes + drift
+        if not (0 < value < np.inf and load < np.inf):
+            return DualPoint(sizes, 1.0, 0.0)
+        return DualPoint(sizes, load, value)
 
-    def sign_residual(self, x: Vector) -> float:
-        """How far x is from x ≥ 0, where that is asked."""
-        return ratio(norm(x - np.maximum(x.real, 0.0)), norm(x)) if self.nonnegative else 0.0
+    def sign_residual(self, x: Vector, rows: Vector | float = 1.0) -> float:
+        """How far x is from x ≥ 0, where that is asked.
+
+        The part of x that breaks it is measured beside x, and by what it adds to Ax beside y.
+        """
+        if not self.nonnegative or not (wrong := x - np.maximum(x.real, 0.0)).any():
+            return 0.0
+        added, size = norm(wrong) * norm(rows * row_sizes(self.A)), norm(rows * self.y) or norm(x)
+        share = ratio(norm(wrong), norm(x))
+        if added <= HARMLESS * self.tolerance * size:  # which spares a product
+            return share
+        return max(share, ratio(norm(rows * self.A.sparse_matvec(wrong)), size))
+
+    def _misfit(self, x: Vector, measure: Callable[[Vector], float], rows: Vector | float) -> float:
+        """`measure` of y − Ax, relative to y. Sums are exact if round-off could tip the verdict."""
+        size = norm(rows * self.y) or norm(x)  # with y = 0, the only scale left is that of x
+        misfit = ratio(measure(self.errors(x)), size)
+        doubt = ratio(norm(rows * product_error(self.A, x)), size)
+        if doubt > abs(misfit - self.tolerance):
+            exact = exact_errors(self.A, x, self.y)
+            if exact is not None:
+                misfit = ratio(measure(exact), size)
+            elif doubt > self.tolerance:
+                misfit += doubt
+        return max(misfit, self.sign_residual(x, rows))
+
+    def _closest_point(self, rows: Vector) -> Vector:
+        """The x that minimises ‖diag(rows) (Ax − y)‖₂."""
+        system = self._equations()
+        return from_parts(closest_point(system, np.resize(rows, system.matrix.shape[0])), self.n)
+
+    def _is_infeasible(
+        self, system: Constraints, hints: Iterator[Vector], slack: Callable[[Vector], float]
+    ) -> bool:
+        """Whether a Farkas vector p has Re⟨y, p⟩ above `slack(|p|)`, by more than the tolerance."""
+
+        def is_decisive(parts: Vector, *_: float) -> bool:
+            p = from_parts(parts, self.m)
+            margin = max(self.tolerance, self.m * EPSILON) * (np.abs(self.y) @ np.abs(p))
+            return bool(
+                np.vdot(self.y, p).real > (1 + self.m * EPSILON) * slack(np.abs(p)) + margin
+            )
+
+        def is_solution(parts: Vector) -> bool:
+            return self.residual(from_parts(parts, self.n)) <= self.tolerance
+
+        split = real_parts if self.dtype.kind == "c" else np.real
+        return is_infeasible(system, map(split, hints), is_decisive, is_solution)
+
+    def _equations(self) -> Constraints:
+        return real_constraints(self.A, self.y, 0.0, self.nonnegative)
 
     def _changes_for(self, conditions: Conditions) -> dict[str, Any]:
         if conditions.loosens:

@@ -1,7 +1,7 @@
 """Basis pursuit: the least l1 norm with Ax = y, or with Ax within an allowed error of y."""
 
-from collections.abc import Collection
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,13 +9,15 @@ import numpy as np
 import scipy
 
 from csbench.model.arrays import EPSILON, Indices, Vector, norm, per_entry
+from csbench.model.bounds import Bounds
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
-from csbench.model.feasibility import closest_point, has_no_point
+from csbench.model.feasibility import real_constraints
+from csbench.model.labels import in_order
 from csbench.model.operators import Operator, row_weights
-from csbench.model.problems.base import TOLERANCE, Bounds
-from csbench.model.problems.penalized import Penalized, example_data, ratio
-from csbench.model.rounding import rounding_advice
+from csbench.model.problems.base import TOLERANCE
+from csbench.model.problems.penalized import Penalized, example_data
+from csbench.model.rounding import ALLOW_FOR_NOISE, noise_advice
 from csbench.model.solutions import Result
 
 # Solvers aim inside the tolerance, so the one that we advise is this many times the residual.
@@ -40,9 +42,9 @@ class Recovery(Penalized):
         A label for each column. Makes ‖x‖ the sum of each group's Euclidean norm.
     allowance : float or array_like of shape (m,), optional
         Loosens the equations to |Ax − y| ≤ allowance. It is None when they are exact.
-    column_names : sequence of str, optional
+    row_names, column_names : sequence of str, optional
     tolerance : float, default 1e-7
-        The relative accuracy at which an answer is judged.
+        The relative accuracy at which an answer is judged. It is 1e-5 if A computes in float32.
 
     References
     ----------
@@ -66,7 +68,7 @@ class Recovery(Penalized):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = self.allowance
+        given = in_order(self.allowance, self.row_names, "allowance", "rows")
         allowed = None if given is None else per_entry(given, "allowance", self.m, "rows")
         if allowed is not None and not np.all((allowed >= 0) & (allowed < np.inf)):
             raise InputError("The allowed error must be finite and at least 0.")
@@ -103,17 +105,17 @@ class Recovery(Penalized):
     def residual(self, x: Vector) -> float:
         """‖Ax − y‖₂ / ‖y‖₂ beyond the allowance, with rows scaled to unit norm."""
         rows = row_weights(self.A)
-        errors = np.maximum(np.abs(self.errors(x)) - self._slack, 0.0)
-        # With y = 0 the only scale left is that of x itself.
-        return max(
-            ratio(norm(rows * errors), norm(rows * self.y) or norm(x)), self.sign_residual(x)
+        if self.allowance is None:
+            return self._misfit(x, lambda errors: norm(rows * errors), rows)
+        return self._misfit(
+            x, lambda errors: norm(rows * np.maximum(np.abs(errors) - self._slack, 0.0)), rows
         )
 
     def dual_bound(self, p: Vector) -> float:
         """(Re⟨y, p⟩ − ⟨allowance, |p|⟩) / max(1, ‖Aᴴp‖*)."""
-        p, load, value = self.dual_point(p)
+        sizes, load, value = self.dual_point(p)
         if self.allowance is not None:
-            value -= (1 + self.m * EPSILON) * float(self.allowance @ np.abs(p))
+            value -= (1 + self.m * EPSILON) * float(self.allowance @ sizes)
         return max(value, 0.0) / max(load, 1.0)
 
     def scales(self) -> tuple[Vector, float]:
@@ -121,30 +123,37 @@ class Recovery(Penalized):
         return rows, norm(rows * self.y) or 1.0
 
     def closest_point(self) -> Vector | None:
-        if self.allowance is not None:
-            return None
-        return closest_point(self.A, self.y, row_weights(self.A), self.nonnegative)
+        return self._closest_point(row_weights(self.A)) if self.allowance is None else None
 
     def infeasibility(self, hint: Vector | None = None) -> str | None:
-        text = f"No x{' ≥ 0' * self.nonnegative} satisfies Ax = y"
-        least = None if (x := self.closest_point()) is None else self.residual(x)
-        if not (self.bounds and has_no_point(self) if least is None else least > self.tolerance):
+        rows = row_weights(self.A)
+        closest = self._closest_point(rows)
+
+        def hints() -> Iterator[Vector]:
+            yield from () if hint is None else (hint, -hint)
+            yield rows * (rows * self.errors(closest))
+
+        system = real_constraints(self.A, self.y, self._slack, self.nonnegative)
+        if not self._is_infeasible(system, hints(), lambda sizes: np.sum(self._slack * sizes)):
             return None
+        text = f"No x{' ≥ 0' * self.nonnegative} satisfies Ax = y"
         if self.allowance is not None:
             return (
-                f"{text} within the allowed error. Noise in y may be larger than that: allow more."
+                f"{text} within the allowed error. Noise in y may be larger than that: allow more, "
+                f"or in its place use {ALLOW_FOR_NOISE}."
             )
-        text += (
-            ". Noise in y may be the cause: allow for it with csbench.BPDN(A, y, sigma) or "
-            "--sigma, where sigma bounds ‖Ax − y‖₂."
-        )
-        if least is not None and _ROOM * least <= 0.1:
+        text += f". Noise in y may be the cause: allow for it with {ALLOW_FOR_NOISE}."
+        if self.tolerance < (least := self.residual(closest)) <= 0.1 / _ROOM:
             enough = 10.0 ** np.ceil(np.log10(_ROOM * least))
-            text += f" If it is only rounding, pass tolerance={enough:g} or --tolerance {enough:g}."
+            text += (
+                " If it is only rounding, give the solver 'auto' "
+                f"tolerance={enough:g} or --tolerance {enough:g}."
+            )
         return text
 
     def advice(self, result: Result) -> str:
-        return "" if self.features else rounding_advice(self, result)
+        exact_fit = result.certified and self.allowance is None
+        return f"{super().advice(result)} {noise_advice(self, result) if exact_fit else ''}".strip()
 
     def without(self, rows: Indices, lowers: Indices, uppers: Indices) -> Self:
         kept = np.isin(np.arange(self.m), rows, invert=True).astype(float)
@@ -162,5 +171,8 @@ class Recovery(Penalized):
         return 0.0 if self.allowance is None else self.allowance
 
     def _changes_for(self, conditions: Conditions) -> dict[str, Any]:
+        errors = in_order(conditions.absolute_error, self.row_names, "absolute_error", "rows")
+        if errors is not conditions.absolute_error:
+            conditions = replace(conditions, absolute_error=errors)
         changes = {"nonnegative": conditions.nonnegative, "allowance": conditions.allowance(self.y)}
         return {name: value for name, value in changes.items() if value is not None}
