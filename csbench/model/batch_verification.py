@@ -5,13 +5,14 @@ This only ever certifies. Any answer that it cannot prove is judged alone, as `s
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from csbench.model.arrays import EPSILON, Matrix, Vector
+from csbench.model.arrays import EPSILON, Matrix, Vector, norm
 from csbench.model.batches import Batch, Results
 from csbench.model.operators import Dense, Sparse, row_weights
+from csbench.model.roundoff import HARMLESS, UNDERFLOW
 from csbench.model.solutions import Result, Solution, Status
 from csbench.model.threads import map_in_threads
 from csbench.model.verification import verify
@@ -126,9 +127,15 @@ def _is_measurable(batch: Batch) -> bool:
 
 
 class _Terms(NamedTuple):
-    """For each problem: Ax − y, ‖x‖, ‖p‖₂ and ‖Aᵀp‖* from above, and ⟨y, p⟩ from below."""
+    """What the data terms are made from. The fields after `errors` have a number for each problem.
+
+    Entry i of `errors`, which is Ax − y, is off by at most `doubt` times the norm of row i of A.
+    `size` is ‖x‖. `length` and `load` bound ‖p‖₂ and ‖Aᵀp‖* from above, and `value` ⟨y, p⟩ from
+    below.
+    """
 
     errors: Matrix
+    doubt: Vector
     size: Vector
     length: Vector
     load: Vector
@@ -136,52 +143,67 @@ class _Terms(NamedTuple):
 
 
 def _measured(batch: Batch, X: Matrix, P: Matrix) -> tuple[Vector, Vector, Vector]:
-    """Each answer's residual, gap and objective, with round-off allowed for as in `Penalized`."""
-    template, Y = batch.template, batch.Y
+    """Each answer's residual, gap and objective. The residual is infinite where in doubt."""
+    template, Y = batch.template, np.asfortranarray(batch.Y)
     A: Any = template.A
-    m, weights = template.m, template.norm.weights
+    (m, n), weights = A.shape, template.weights
     # Transposed, so that each problem's numbers are neighbours in memory.
     correlations, errors = P.T @ A.matrix, (X.T @ A.matrix.T).T - Y
-    rounding = (m + 2) * EPSILON * (A.row_norms @ np.abs(P))
+    sizes = np.abs(P)
+    # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
+    rounding = (m + 2) * EPSILON * (A.row_norms @ sizes) + m * UNDERFLOW
+    value = np.vecdot(Y, P, axis=0) - (m + 2) * EPSILON * np.vecdot(np.abs(Y), sizes, axis=0)
     if not template.nonnegative:
         np.abs(correlations, out=correlations)
     if weights is None:
-        load, size = correlations.max(axis=1) + rounding, np.abs(X).sum(axis=0)
+        load = correlations.max(axis=1) + rounding
     else:
-        load, size = ((correlations + rounding[:, None]) / weights).max(axis=1), weights @ np.abs(X)
-    products = Y * P
-    value = products.sum(axis=0) - (m + 2) * EPSILON * np.abs(products).sum(axis=0)
-    length = (1 + m * EPSILON) * _norms(P)
-    terms = _Terms(errors, size, length, np.maximum(load, 0.0), value)
+        load = ((correlations + rounding[:, None]) / weights).max(axis=1)
+    sizes = np.abs(X, out=correlations.T)
+    l1_norm, length = np.ones(n) @ sizes, (1 + m * EPSILON) * _norms(P)
+    size = l1_norm if weights is None else weights @ sizes
+    doubt = (n + 2) * EPSILON * l1_norm
+    terms = _Terms(errors, doubt, size, length, np.maximum(load, 0.0), np.maximum(value, 0.0))
     residual, objective, bound = _DATA_TERMS[template.kind](batch, terms)
-    gap = np.where(objective == 0, 0.0, np.abs(objective - bound) / objective)
-    # An exact zero is safe too: no square was lost.
     safe = _is_safe(_norms(Y), Y) & _is_safe(length, P) & _is_safe(size, X)
     if template.nonnegative:
         safe &= X.min(axis=0) >= 0
-    return np.where(safe, residual, np.inf), gap, objective
+    return np.where(safe, residual, np.inf), _ratio(np.abs(objective - bound), objective), objective
 
 
 def _basis_pursuit(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
     rows = row_weights(batch.template.A)[:, None]
     scale = _norms(scaled := rows * batch.Y)
-    residual = np.where(_is_safe(scale, scaled), _ratio(_norms(rows * terms.errors), scale), np.inf)
-    return residual, terms.size, np.maximum(terms.value, 0.0) / np.maximum(terms.load, 1.0)
+    residual = _residual(batch, _norms(rows * terms.errors), terms.doubt * len(rows) ** 0.5, scale)
+    residual[~_is_safe(scale, scaled)] = np.inf
+    return residual, terms.size, terms.value / np.maximum(terms.load, 1.0)
 
 
 def _bpdn(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
     sigma = batch.levels["sigma"]
-    residual = _ratio(np.maximum(_norms(terms.errors) - sigma, 0.0), _norms(batch.Y))
+    excess = np.maximum(_norms(terms.errors) - sigma, 0.0)
+    residual = _residual(batch, excess, terms.doubt * _frobenius(batch), _norms(batch.Y))
     bound = _ratio(np.maximum(terms.value - sigma * terms.length, 0.0), terms.load)
     return residual, terms.size, bound
 
 
 def _lasso(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
-    lam = batch.levels["lam"]
-    reach = _ratio(np.maximum(terms.value, 0.0), terms.length)
+    lam, misfit, doubt = batch.levels["lam"], _norms(terms.errors), terms.doubt * _frobenius(batch)
+    objective = misfit**2 / 2 + lam * terms.size
+    sure = doubt * (misfit + doubt) <= HARMLESS * batch.template.tolerance * objective
+    reach = _ratio(terms.value, terms.length)
     step = np.minimum(reach, _ratio(lam * terms.length, terms.load))
-    objective = _norms(terms.errors) ** 2 / 2 + lam * terms.size
-    return np.zeros(len(batch)), objective, step * (reach - step / 2)
+    return np.where(sure & (lam > _SAFE_NORMS[0]), 0.0, np.inf), objective, step * (reach - step / 2)
+
+
+def _residual(batch: Batch, misfit: Vector, doubt: Vector, scale: Vector) -> Vector:
+    """misfit / scale, where it is within the tolerance whatever the round-off."""
+    sure = misfit + doubt <= batch.template.tolerance * scale
+    return np.where(sure, _ratio(misfit, scale), np.inf)
+
+
+def _frobenius(batch: Batch) -> float:
+    return norm(cast(Vector, batch.template.A.row_norms))
 
 
 # For each kind: the residuals, the objectives and the dual bounds.
@@ -194,10 +216,11 @@ _DATA_TERMS = {
 
 
 def _norms(columns: Matrix) -> Vector:
-    return np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    return np.sqrt(np.vecdot(columns, columns, axis=0))
 
 
 def _is_safe(norms: Vector, columns: Matrix) -> Vector:
+    """Which columns have a norm of moderate size, or are exactly 0."""
     safe = (_SAFE_NORMS[0] < norms) & (norms < _SAFE_NORMS[1])
     return safe if safe.all() else safe | ~columns.any(axis=0)
 
