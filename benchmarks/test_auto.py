@@ -53,7 +53,7 @@ def race(peer, parameters, seed, rounds):
 
 @pytest.mark.parametrize(
     ("peer", "seeds", "rounds", "on_average", "on_each"),
-    [("lars", 3, 3, 8, 3), ("highs-simplex", 1, 1, 100, 1)],
+    [("lars", 3, 3, 20, 8), ("highs-simplex", 1, 1, 100, 1)],
     ids=["lars", "highs"],
 )
 def test_speed_up_of_the_whole_call(benchmark, capsys, peer, seeds, rounds, on_average, on_each):
@@ -75,8 +75,32 @@ def test_speed_up_of_the_whole_call(benchmark, capsys, peer, seeds, rounds, on_a
         )
     mean = benchmark.extra_info["speed_up"] = statistics.geometric_mean(ratios)
     with capsys.disabled():
-        print("", *lines, f"geometric mean: {mean:.1f}×", sep="\n")
+        print("", *lines, sep="\n")
+        print(f"geometric mean: {mean:.1f}×; target {on_average}×, and {on_each}× on each")
     assert mean >= on_average and min(ratios) >= on_each
+
+
+@pytest.mark.parametrize("parameters", PROBLEMS[:4], ids="{m}x{n}".format_map)
+def test_orthonormal_rows_take_the_time_of_six_passes(benchmark, capsys, parameters):
+    parameters = dict(parameters)
+    problem = csbench.generate(parameters.pop("generator"), **parameters).problem
+    A, y = problem.A.to_dense(), problem.y
+    answer = csbench.delegate("auto", problem)
+    calls = {
+        "pass": lambda: A.T @ y,
+        "whole call": lambda: csbench.solve(A, y),
+        "input checks": lambda: csbench.Recovery(A, y),
+        "solver": lambda: csbench.delegate("auto", problem),
+        "verification": lambda: csbench.verify(problem, answer),
+    }
+    seconds = benchmark.pedantic(
+        lambda: {name: min(timeit.repeat(call, number=1, repeat=15)) for name, call in calls.items()}
+    )
+    one_pass = seconds.pop("pass")
+    parts = ", ".join(f"{name} {each / one_pass:.1f}" for name, each in seconds.items())
+    with capsys.disabled():
+        print(f"\n{A.shape}, in passes of {1e3 * one_pass:.2f} ms: {parts}; target 6")
+    assert seconds["whole call"] <= 6 * one_pass
 
 
 def test_large_dct_is_proved_before_spgl1_is_within_a_millionth(benchmark, capsys):

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -84,3 +85,29 @@ def test_kernels_run_where_no_compile_cache_can_be_written(write, tmp_path):
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
     run = subprocess.run([sys.executable, script], env=os.environ | places, capture_output=True)
     assert run.stdout.split() == [b"42"], run.stderr
+
+
+def test_a_numerical_breakdown_is_a_status_and_auto_goes_on(monkeypatch):
+    def singular(*_):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr("csbench_active_set.guess.guess", singular)
+    broken = csbench.solve([[1, 2]], [4], "guess-and-prove")
+    assert broken.status == "error" and "Singular matrix" in broken.message
+    assert csbench.solve([[1, 2]], [4]).certified
+
+
+def test_solves_from_many_threads_agree_and_leave_stdout_alone():
+    instances = [csbench.generate("gaussian", m=20, n=50, k=2, seed=seed) for seed in range(40)]
+    stdout = sys.stdout
+
+    def recovered(instance):
+        # With no dual vector, so that the search for one runs as well.
+        x = csbench.solve(instance).x
+        return csbench.solve(instance, solver=lambda _: csbench.Solution(x))
+
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(recovered, instances))
+    assert sys.stdout is stdout
+    for instance, result in zip(instances, results, strict=True):
+        assert result.certified and result.x == pytest.approx(instance.truth, abs=1e-9)

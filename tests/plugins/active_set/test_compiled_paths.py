@@ -1,0 +1,86 @@
+"""The homotopy, the compiled guess on a dense matrix, and warm starts of basis pursuit."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from threadpoolctl import threadpool_limits
+
+import csbench
+from csbench.toolkit.scaling import Scaling
+from csbench_active_set.dense_cholesky import DenseCholesky
+from csbench_active_set.quantized import QuantizedPricing
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_homotopy_claims_only_what_the_harness_confirms(seed):
+    rng, claims = np.random.default_rng(seed), 0
+    for _ in range(40):
+        A = rng.integers(-2, 3, (8, 14)) * 2.0 ** rng.integers(-seed * 6, seed * 6 + 1, 14)
+        y, sign = A[:, :4] @ rng.integers(0, 3, 4), {"nonnegative": bool(rng.integers(2))}
+        for problem in (
+            csbench.Recovery(A, y, **sign),
+            csbench.BPDN(A, y, rng.uniform(0, 1.1) * np.linalg.norm(y), **sign),
+            csbench.Lasso(A, y, 10 ** rng.uniform(-4, 2), **sign),
+        ):
+            result = csbench.solve(problem, solver="homotopy")
+            assert result.certified or result.claimed != "optimal"
+            claims += result.claimed == "optimal"
+    assert claims >= 40
+
+
+@pytest.mark.parametrize("k", [8, 30])
+def test_a_small_dense_problem_takes_the_homotopy(k):
+    instance = csbench.generate("gaussian", m=64, n=256, k=k)
+    result = csbench.solve(instance)
+    assert result.certified and result.details["route"] == "homotopy"
+    assert result.x == pytest.approx(csbench.solve(instance, solver="highs-simplex").x, abs=1e-7)
+
+
+def test_the_compiled_factor_is_least_squares_on_its_independent_columns():
+    rng = np.random.default_rng(0)
+    A, rows, y = rng.standard_normal((12, 30)), rng.uniform(1, 2, 12), rng.standard_normal(12)
+    A[:, 9] = A[:, 2] - A[:, 4]
+    factor = DenseCholesky(csbench.Dense(A), rows)
+    factor.extend(np.array([4, 2, 7]))
+    factor.extend(np.array([9, 11, 20, 21]))
+    assert factor.indices.tolist() == [2, 4, 7, 11, 20, 21]
+    factor.replace(np.array([1, 4]), np.array([9, 25, 26, 27, 28]))
+    assert factor.indices.tolist() == [2, 7, 11, 21, 9, 25, 26, 27, 28]
+    columns = rows[:, None] * A[:, factor.indices]
+    assert factor.solve(factor.correlate(y)) == pytest.approx(np.linalg.lstsq(columns, y)[0])
+    variances = np.linalg.inv(columns.T @ columns).diagonal()
+    assert factor.standard_errors() == pytest.approx(np.sqrt(variances))
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_estimates_from_bands_in_threads_are_within_the_round_off(order, monkeypatch):
+    monkeypatch.setattr("csbench.model.threads._LEAST_BAND", 100)
+    rng = np.random.default_rng(0)
+    A, p = np.asarray(rng.standard_normal((23, 51)), order=order), rng.standard_normal(23)
+    with threadpool_limits(2):
+        problem = csbench.Recovery(A, p)
+        pricing = QuantizedPricing(problem, Scaling.of(problem).rows)
+        for _ in range(2):  # the first makes the copy
+            exact = (p / np.linalg.norm(A, axis=1)) @ A
+            assert pricing.estimate(p) == pytest.approx(exact, abs=np.abs(p).sum() / 32767)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_warm_start_saves_passes_and_a_bad_one_changes_nothing(order):
+    instance = csbench.generate("gaussian", m=200, n=1000, k=20)
+    A, rng = np.asarray(instance.problem.A.to_dense(), order=order), np.random.default_rng(0)
+    x = instance.truth * rng.uniform(0.9, 1.1, 1000)
+    x[np.flatnonzero(x)[0]], x[np.flatnonzero(x == 0)[0]] = 0.0, 1.0
+    cold = csbench.solve(A, A @ x)
+    warm = csbench.solve(A, A @ x, x0=csbench.solve(instance))
+    assert warm.iterations < cold.iterations
+    junk = [1e200 * (rng.random(1000) < share) for share in (0, 0.05, 0.15, 1)]
+    for result in (cold, warm, *(csbench.solve(A, A @ x, x0=each) for each in junk)):
+        assert result.certified and result.x == pytest.approx(x, abs=1e-9)
+    assert not csbench.solve(A, np.zeros(200), x0=warm).x.any()
+
+
+def test_empty_columns_of_a_sparse_matrix_are_left_out():
+    A = scipy.sparse.coo_array(([1.0, 4.0], ([0, 1], [5, 77])), shape=(2, 100_000))
+    result = csbench.solve(A, [1, 2])
+    assert result.certified and result.x[[5, 77]] == pytest.approx([1, 0.5])
