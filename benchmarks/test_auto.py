@@ -94,7 +94,9 @@ def test_orthonormal_rows_take_the_time_of_six_passes(benchmark, capsys, paramet
         "verification": lambda: csbench.verify(problem, answer),
     }
     seconds = benchmark.pedantic(
-        lambda: {name: min(timeit.repeat(call, number=1, repeat=15)) for name, call in calls.items()}
+        lambda: {
+            name: min(timeit.repeat(call, number=1, repeat=15)) for name, call in calls.items()
+        }
     )
     one_pass = seconds.pop("pass")
     parts = ", ".join(f"{name} {each / one_pass:.1f}" for name, each in seconds.items())

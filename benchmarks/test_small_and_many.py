@@ -115,5 +115,7 @@ def test_two_threads(benchmark, capsys, signals):
     benchmark.pedantic(race)
     one, two = min(seconds[1]), min(seconds[2])
     with capsys.disabled():
-        print(f"\nOne thread {1e3 * one:.1f} ms, two {1e3 * two:.1f}; {one / two:.2f}×, target 1.7×")
+        print(
+            f"\nOne thread {1e3 * one:.1f} ms, two {1e3 * two:.1f}; {one / two:.2f}×, target 1.7×"
+        )
     assert one / two >= 1.7

@@ -193,7 +193,11 @@ def _lasso(batch: Batch, terms: _Terms) -> tuple[Vector, Vector, Vector]:
     sure = doubt * (misfit + doubt) <= HARMLESS * batch.template.tolerance * objective
     reach = _ratio(terms.value, terms.length)
     step = np.minimum(reach, _ratio(lam * terms.length, terms.load))
-    return np.where(sure & (lam > _SAFE_NORMS[0]), 0.0, np.inf), objective, step * (reach - step / 2)
+    return (
+        np.where(sure & (lam > _SAFE_NORMS[0]), 0.0, np.inf),
+        objective,
+        step * (reach - step / 2),
+    )
 
 
 def _residual(batch: Batch, misfit: Vector, doubt: Vector, scale: Vector) -> Vector:
