@@ -20,8 +20,8 @@ from csbench_coordinate.subproblem import Subproblem
 _FIRST_STEP, _WARM_STEP, _LAST_STEP = 1.0, 30.0, 1e6
 # t grows by the first factor after a subproblem of at most `_EASY` Newton steps, else the second.
 _GROWTH, _EASY = (6.0, 2.5), 6
-# Newton steps on one subproblem, and subproblems. The method takes about ten of each.
-_MOST_STEPS, _MOST_ROUNDS = 60, 80
+# Newton steps between two checks of the gap, and checks. The method takes about ten of each.
+_MOST_STEPS, _MOST_ROUNDS = 50, 60
 # It aims at this share of the tolerance, and settles for the tolerance if a round gains nothing.
 _AIM = 0.1
 # A residual that keeps this share of itself through this many rounds suggests infeasibility.
@@ -93,7 +93,8 @@ def semismooth_newton(
             suspect = False
             if problem.infeasibility(p):
                 return Solution(dual=p, status=Status.INFEASIBLE, iterations=state.steps)
-        state.recentre(min(state.t * _GROWTH[state.steps - before > _EASY], _LAST_STEP))
+        if (steps := state.steps - before) < _MOST_STEPS:
+            state.recentre(min(state.t * _GROWTH[steps > _EASY], _LAST_STEP))
     status = Status.OPTIMAL if least <= problem.tolerance else status or Status.ITERATION_LIMIT
     return replace(best, status=status, iterations=state.steps)
 

@@ -11,9 +11,9 @@ from csbench_coordinate.jacobians import Jacobian, as_real, solve_shifted
 
 # The weight ε of ‖p − p̄‖²/2 is the first of these over t, and at least the second times t,
 # which bounds the condition of a Newton system.
-_DUAL_WEIGHT = 1e-2, 1e-12
+_DUAL_WEIGHT = 1e-3, 1e-13
 # z takes steps of this share of t.
-_SLACK_STEP = 0.1
+_SLACK_STEP = 0.01
 # A subproblem is solved when its gradient is this share of the distance moved, over t.
 _INEXACT = 0.1
 # The rounding of the gradient, for each unit of t.
@@ -160,7 +160,7 @@ class _ScaledColumns:
 
     def __init__(self, problem: Penalized, rows: Vector) -> None:
         self._A, self._rows = problem.A, rows
-        lengths = problem.A.column_norms if np.all(rows == 1) else None
+        lengths = problem.A.known_column_norms if np.all(rows == 1) else None
         if lengths is None:
             probes = np.random.default_rng(0).standard_normal((_PROBES, problem.m))
             products = np.abs([problem.A.rmatvec(rows * probe) for probe in probes])
