@@ -47,6 +47,7 @@ from .model.solutions import Solution as Solution
 from .model.solutions import Status as Status
 from .model.threads import allowed_threads as allowed_threads
 from .model.verification import verify as verify
+from .paths import lasso_path as lasso_path
 from .registry import register as register
 from .results.table import read_results as read_results
 

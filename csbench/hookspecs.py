@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from csbench.model.batches import Batch
     from csbench.model.declarations import Generator, Metric, Solver
     from csbench.model.problems import Problem
+    from csbench.model.solutions import Solution
 
 hookspec = pluggy.HookspecMarker("csbench")
 hookimpl = pluggy.HookimplMarker("csbench")
@@ -54,6 +55,16 @@ def csbench_batch_solver(
 
     The function returns X and P, with an x and a dual vector in each column, and is called from
     several threads. The harness checks each answer, and gives those that fail to `auto`.
+    """
+
+
+@hookspec(firstresult=True)
+def csbench_path(
+    problem: "Problem", lams: "Vector", time_limit: float | None
+) -> "list[Solution] | None":
+    """A quick way through `lasso_path`: the lasso on this data at each of the falling `lams`.
+
+    The list may end early. The harness checks each answer, and gives the rest to `auto`.
     """
 
 
