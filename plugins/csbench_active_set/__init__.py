@@ -6,6 +6,7 @@ import csbench
 from csbench_active_set.active_set import active_set
 from csbench_active_set.guess import guess_and_prove
 from csbench_active_set.homotopy import batch_solver, homotopy
+from csbench_active_set.lasso import path_solutions
 from csbench_active_set.passes import passes
 
 
@@ -34,6 +35,11 @@ def csbench_solvers() -> list[csbench.Solver]:
 @csbench.hookimpl
 def csbench_batch_solver(batch: csbench.Batch) -> object:
     return batch_solver(batch)
+
+
+@csbench.hookimpl
+def csbench_path(problem: csbench.Lasso, lams: csbench.Vector, time_limit: float | None) -> object:
+    return path_solutions(problem, lams, time_limit)
 
 
 @csbench.hookimpl
