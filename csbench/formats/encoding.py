@@ -1,19 +1,16 @@
-"""Text as people save it: any Unicode encoding or a legacy code page, any line ends, gzipped."""
+"""Text as people save it: any Unicode encoding or a legacy code page, and any line ends."""
 
 import codecs
-import gzip
-import io
 import tempfile
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
 
 from csbench.formats import limits
+from csbench.formats.compression import decompressed
 from csbench.model.errors import InputError, InputWarning
-from csbench.model.limits import format_bytes
+from csbench.model.limits import TooLarge, format_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,9 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_GZIP = b"\x1f\x8b"
-_MOST_DEFLATE_EXPANDS = 1032
-_BLOCK = 2**22
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -36,33 +30,27 @@ codecs.register_error("csbench.legacy", _as_windows_1252)
 
 
 @contextmanager
-def about(path: Path) -> Iterator[None]:
+def about(source: Path | str) -> Iterator[None]:
     """Name the file in any complaint about it."""
     try:
         yield
+    except MemoryError as error:
+        detail = f": {error}" if str(error) else ""
+        raise TooLarge(f"{source}: it does not fit in memory{detail}.") from None
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: it is damaged or cut short ({error}).") from None
+        raise InputError(f"{source}: {error}") from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}.") from None
+        raise InputError(f"{source}: {error.strerror or error}.") from None
 
 
 def opening(path: Path) -> bytes:
-    """The first bytes, after any gzip wrapping."""
-    with _binary(path) as file:
-        return file.read(4096)
-
-
-def is_gzipped(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(2) == _GZIP
+        return file.read(4096)
 
 
 def lines(path: Path) -> Iterator[str]:
     """The file's lines without their ends, read as they are needed."""
-    _check_decompressed_size(path)
-    with io.TextIOWrapper(_binary(path), _encoding(opening(path)), "csbench.legacy") as file:
+    with path.open(encoding=_encoding(opening(path)), errors="csbench.legacy") as file:
         while line := file.readline(limits.LONGEST_LINE):
             if len(line) == limits.LONGEST_LINE:
                 raise InputError(f"a line is past the limit of {len(line):,} characters.")
@@ -75,8 +63,8 @@ def lines(path: Path) -> Iterator[str]:
 
 def read_text(path: Path, *, largest: int) -> str:
     """A small file in which words matter, so that a guess at its code page gets a warning."""
-    with about(path):
-        with _binary(path) as file:
+    with about(path), decompressed(path, largest) as plain:
+        with plain.open("rb") as file:
             content = file.read(largest + 1)
         if len(content) > largest:
             raise InputError(f"it is larger than the limit of {format_bytes(largest)}.")
@@ -85,7 +73,7 @@ def read_text(path: Path, *, largest: int) -> str:
         except UnicodeDecodeError:
             message = f"{path.name} is not valid UTF-8, and was read as Windows-1252."
             warnings.warn(message, InputWarning, stacklevel=2)
-        return "".join(f"{line}\n" for line in lines(path))
+        return "".join(f"{line}\n" for line in lines(plain))
 
 
 @contextmanager
@@ -98,10 +86,6 @@ def plain_copy(content: Iterator[str], suffix: str) -> Iterator[Path]:
         yield copy
 
 
-def _binary(path: Path) -> IO[bytes]:
-    return cast(IO[bytes], gzip.GzipFile(path)) if is_gzipped(path) else path.open("rb")
-
-
 def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
@@ -111,13 +95,3 @@ def _encoding(start: bytes) -> str:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
-
-
-def _check_decompressed_size(path: Path) -> None:
-    """Counts without keeping anything, as the size that a gzip file states is only modulo 2³²."""
-    most = limits.MOST_DECOMPRESSED_TEXT
-    if is_gzipped(path) and path.stat().st_size * _MOST_DEFLATE_EXPANDS > most:
-        with _binary(path) as file:
-            while file.read(_BLOCK):
-                if file.tell() > most:
-                    raise InputError(f"it decompresses past the limit of {format_bytes(most)}.")

@@ -8,8 +8,10 @@ from csbench.model.limits import require_memory
 
 MOST_ENTRIES = 2_000_000_000  # stored ones: 16 GB as float64
 LONGEST_SIDE = 100_000_000
-MOST_DECOMPRESSED_TEXT = 2_000_000_000  # bytes
+MOST_DECOMPRESSED_TEXT = 2_000_000_000  # bytes, of a file in any format
 LONGEST_LINE = 100_000_000  # characters
+# However few its entries, a matrix is of no use without room for this many vectors on each side.
+_WORKING_VECTORS = 16
 
 
 def check_size(shape: Sequence[int], stored: int | None = None) -> None:
@@ -21,4 +23,5 @@ def check_size(shape: Sequence[int], stored: int | None = None) -> None:
             f"{described} is past the limit of {MOST_ENTRIES:,} stored entries and "
             f"{LONGEST_SIDE:,} rows or columns."
         )
-    require_memory(8 * entries if stored is None else 48 * entries + 8 * sum(shape), described)
+    sparse_size = 48 * entries + 8 * _WORKING_VECTORS * sum(shape)
+    require_memory(8 * entries if stored is None else sparse_size, described)

@@ -1,36 +1,34 @@
-"""Tells a file's format by its content, and finds the problem in it."""
+"""Finds A and y in one file or two, pairs their rows, and poses the problem."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from csbench.formats import linear_programs, matlab, matrix_market, numpy_files, tables
-from csbench.formats.encoding import about, is_gzipped, lines, opening
+from csbench.formats import linear_programs, tables
+from csbench.formats.compression import decompressed, plain_name
+from csbench.formats.encoding import about
 from csbench.formats.numerals import Mark
+from csbench.formats.recognition import variables_in
+from csbench.formats.table import Table, TableOptions
 from csbench.formats.variables import Variable, choose_matrix, choose_measurements, named
+from csbench.model.arrays import Matrix, numeric_array
 from csbench.model.errors import InputError
+from csbench.model.labels import is_default
+from csbench.model.operators import Operator, as_operator
 from csbench.model.problems import Problem, Recovery
 
-_BY_FIRST_BYTES = {
-    b"\x93NUMPY": numpy_files.npy_variables,
-    b"PK\x03\x04": numpy_files.npz_variables,
-    b"PK\x05\x06": numpy_files.npz_variables,
-    b"MATLAB 7.3": matlab.v73_variables,
-    b"\x89HDF": matlab.v73_variables,
-    b"MATLAB 5.0": matlab.v5_variables,
-}
-_BY_SUFFIX = {
-    ".npy": numpy_files.npy_variables,
-    ".npz": numpy_files.npz_variables,
-    ".mat": matlab.v5_variables,  # version 4 has no signature
-}
-_REFUSED = {
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
-        "it is a pickle, which csbench never loads, as that can run code. Use numpy.savez."
-    ),
-    (b"# Created by Octave",): "it is in Octave's text format. Save it with: save -v7",
-    (b"\xd0\xcf\x11\xe0",): "it is a spreadsheet. Save it as CSV.",
-}
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """One matrix with several columns of measurements Y, whose headings are `names`."""
+
+    A: Operator
+    Y: Matrix
+    names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
 
 
 def load(
@@ -45,84 +43,169 @@ def load(
 ) -> Problem:
     """Read a problem from one file, or from a matrix file and a file of measurements.
 
-    `matrix` and `vector` name the variables where the usual names do not tell. For text, `header`
-    and `index` say whether the matrix has a first row or column of labels, and `decimal` gives the
-    decimal mark; each is needed only where an error or a warning asks for it.
+    The formats are NumPy, MATLAB, HDF5, Matrix Market, LIBSVM, Parquet, .xlsx, .ods, delimited
+    text, MPS and LP, each also compressed by gzip, bzip2 or xz. Where A and y both have row
+    labels, they are paired by label.
+
+    Parameters
+    ----------
+    file : path
+        Holds A, and y too unless `measurements` is given.
+    measurements : path, optional
+        Holds y, as a row or a column.
+    matrix : str, optional
+        The variable or sheet that holds A, where its name or shape does not tell.
+    vector : str, optional
+        The variable, sheet or column that holds y.
+    header, index : bool, optional
+        Whether the first row, and the first column, of A's table are labels.
+    decimal : {".", ","}, optional
+        The decimal mark. Like `header` and `index`, it is needed only when a message asks for it.
+
+    Returns
+    -------
+    Problem
+        A `LinearSystem` from MPS or LP, and otherwise a `Recovery`, with the file's
+        `column_names`. For noisy data, pass it on as ``BPDN.posed(problem, sigma=...)``.
+
+    Raises
+    ------
+    InputError
+        If anything in the file cannot be honoured. The message gives the place and the cause.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import csbench
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "assay.csv")
+    ...     _ = path.write_text("iron,lead,y\\n1,2,4\\n")
+    ...     problem = csbench.load(path)
+    >>> problem.column_names, problem.y.tolist()
+    (('iron', 'lead'), [4.0])
     """
+    vectors = () if vector is None else (vector,)
+    found = read(file, measurements, matrix, vectors, TableOptions(header, index, decimal))
+    if isinstance(found, Signals):
+        m, count = found.Y.shape
+        raise InputError(
+            f"{measurements or file}: the measurements must be one row or one column, but there "
+            f'are {m} rows and {count} columns. Choose one by its header with vector="NAME", or '
+            "solve for all with `csbench solve` or csbench.solve_many."
+        )
+    return found
+
+
+def read(
+    file: str | PathLike[str],
+    measurements: str | PathLike[str] | None,
+    matrix: str | None,
+    vectors: Sequence[str],
+    options: TableOptions,
+) -> Problem | Signals:
+    """As `load`, but the measurements may have several columns."""
     path = Path(file)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in linear_programs.SUFFIXES:
-        with about(path):
-            if measurements or matrix or vector:
+    if suffix := linear_programs.SUFFIXES.get(plain_name(path).suffix.lower()):
+        with _opened(path) as plain:
+            if measurements or matrix or vectors:
                 raise InputError("a model has its own right-hand side, and no variables to choose.")
-            return linear_programs.read_system(path, linear_programs.SUFFIXES[suffix])
-    options = tables.TextOptions(header, index, decimal)
+            return linear_programs.read_system(plain, suffix)
     if measurements is None:
-        with about(path):
-            return Recovery(*_from_one_file(path, matrix, vector, options))
-    A, y = _from_two_files(path, Path(measurements), matrix, vector, options)
-    try:
-        return Recovery(A, y)
-    except InputError as error:
-        raise InputError(f"{path} and {measurements}: {error}") from None
+        with _opened(path) as plain:
+            return _posed(*_from_one_file(plain, matrix, vectors, options))
+    A, y = _from_two_files(path, Path(measurements), matrix, vectors, options)
+    with about(f"{path} and {measurements}"):
+        return _posed(A, y)
 
 
 def load_variable(file: str | PathLike[str], name: str) -> Any:
-    with about(Path(file)):
-        return named(_variables(Path(file)) or [], name).read()
+    with _opened(Path(file)) as plain:
+        return _table(named(variables_in(plain), name), TableOptions()).values
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Path]:
+    with about(path), decompressed(path) as plain:
+        yield plain
 
 
 def _from_one_file(
-    path: Path, matrix: str | None, vector: str | None, options: tables.TextOptions
-) -> tuple[Any, Any]:
-    if (variables := _variables(path)) is None:
-        return tables.split_off_measurements(tables.matrix_table(path, options), vector)
-    A = choose_matrix(variables, matrix)
-    if len(variables) == 1:
-        raise InputError(f"it holds only {A}. Give the measurements as a second file.")
-    return A.read(), choose_measurements(variables, vector, (*A.shape, 1)[0], A).read()
+    path: Path, matrix: str | None, vectors: Sequence[str], options: TableOptions
+) -> tuple[Table, Table]:
+    variables = variables_in(path)
+    chosen = choose_matrix(variables, matrix)
+    if len(variables) == 1 and not chosen.is_table:
+        raise InputError(f"it holds only {chosen}. Give the measurements as a second file.")
+    A = _table(chosen, options)
+    others = [each for each in variables if each is not chosen]
+    on_a_sheet = any(each.is_called(vectors or ("y", "b", "f")) for each in others)
+    if not others or (tables.has_measurements(A, vectors) and not on_a_sheet):
+        return tables.split_off_measurements(
+            tables.without_index(A, options.index, path.name), vectors
+        )
+    return _with_measurements(A, variables, chosen, vectors, options, (path.name, path.name))
 
 
 def _from_two_files(
-    path: Path, other: Path, matrix: str | None, vector: str | None, options: tables.TextOptions
-) -> tuple[Any, Any]:
-    with about(path):
-        variables = _variables(path)
-        table = tables.matrix_table(path, options) if variables is None else None
-        A = table.values if table else choose_matrix(variables or [], matrix).read()
-    with about(other):
-        if (variables := _variables(other)) is None:
-            readings = tables.vector_readings(other, vector, options.decimal)
-        else:
-            chosen = choose_measurements(variables, vector, (*A.shape, 1)[0])
-            readings = {max(chosen.shape, default=1): chosen.read()}
-    if table:
-        A = tables.matrix_for(table, path, set(readings))
-    m = (*A.shape, 1)[0]
-    y = tables.vector_for(readings, other, m)
-    if variables is None and len(y) < m and (places := tables.passed_over(other)):
-        raise InputError(
-            f"{other}: it has {len(y)} numbers, but A has {m} rows. Not read as a number: {places}."
-        )
+    path: Path, other: Path, matrix: str | None, vectors: Sequence[str], options: TableOptions
+) -> tuple[Table, Table]:
+    with _opened(path) as plain:
+        A = _table(choose_matrix(variables_in(plain), matrix), options)
+    with _opened(other) as plain:
+        sources = path.name, other.name
+        A, y = _with_measurements(A, variables_in(plain), None, vectors, options, sources)
+        is_text_column = y.separator and not y.labels and y.values.shape[1] == 1
+        if is_text_column and y.height < A.height and (places := tables.passed_over(plain)):
+            raise InputError(
+                f"it has {y.height} numbers, but A has {A.height} rows. "
+                f"Not read as a number: {places}."
+            )
     return A, y
 
 
-def _variables(path: Path) -> list[Variable] | None:
-    """The arrays in the file; None if it is a text table."""
-    start = opening(path)
-    if not start:
-        raise InputError("it is empty.")
-    for signatures, reason in _REFUSED.items():
-        if start.startswith(signatures):
-            raise InputError(reason)
-    readers = [reader for first, reader in _BY_FIRST_BYTES.items() if start.startswith(first)]
-    if readers and is_gzipped(path):
-        raise InputError("only text formats are read gzipped. Decompress it first.")
-    if reader := next(iter(readers), _BY_SUFFIX.get(path.suffix.lower())):
-        return reader(path)
-    first_line = next((line for line in lines(path) if line.strip()), "")
-    if first_line.strip().lower().startswith(matrix_market.BANNER):
-        return matrix_market.matrix_market_variables(path)
-    if ".mtx" in map(str.lower, path.suffixes[-2:]):
-        raise InputError("a Matrix Market file must begin with %%MatrixMarket.")
-    return None
+def _with_measurements(
+    A: Table,
+    variables: Sequence[Variable],
+    matrix: Variable | None,
+    vectors: Sequence[str],
+    options: TableOptions,
+    sources: tuple[str, str],
+) -> tuple[Table, Table]:
+    """A and the measurements for it among the variables, each without index or header."""
+    others = [each for each in variables if each is not matrix]
+    in_one_table = len(others) == 1 and others[0].is_table
+    by_column = in_one_table and not (vectors and others[0].is_called(vectors) and matrix)
+    if len(vectors) > 1 and not by_column:
+        raise InputError("several --vector name columns of one table. Give one variable or sheet.")
+    name = vectors[0] if vectors and not by_column else None
+    chosen = choose_measurements(variables, name, A.height, matrix)
+    y = _table(chosen, TableOptions(decimal=options.decimal, beside=A))
+    A, y = tables.sharing_a_key(A, y, options.index)
+    A = tables.without_index(A, options.index, sources[0])
+    if chosen.is_table:
+        y = tables.as_measurements(y, vectors if by_column else (), A.height, sources[1])
+    elif chosen.long_sides and len(chosen.long_sides) == 1 and A.height > 1:
+        y = replace(y, values=y.values.reshape(-1, 1))
+    return tables.of_equal_height(A, y, sources)
+
+
+def _table(variable: Variable, options: TableOptions) -> Table:
+    return variable.read(options) if variable.is_table else Table(variable.read())
+
+
+def _posed(A: Table, y: Table) -> Problem | Signals:
+    y = tables.paired(A, y)
+    column_names = _names(A)
+    shape = y.values.shape
+    if len(shape) != 2 or shape[1] == 1 or shape[0] == 1 != A.height:
+        return Recovery(A.values, y.values, column_names=column_names)
+    if y.height != A.height:
+        raise InputError(
+            f"the measurements have {shape[0]} rows and {shape[1]} columns, but A has {A.height} "
+            "rows. Give each signal a column."
+        )
+    return Signals(as_operator(A.values), numeric_array(y.values, "y"), _names(y), column_names)
+
+
+def _names(table: Table) -> tuple[str, ...] | None:
+    return None if table.names is None or is_default(table.names) else table.names

@@ -1,76 +1,83 @@
-"""MATLAB files, dense and sparse: up to v7 through scipy, and v7.3 through h5py."""
+"""MATLAB files up to v7, dense and sparse, through scipy. Version 7.3 is HDF5."""
 
+import struct
+import zlib
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-import numpy as np
 import scipy
 
 from csbench.formats.limits import check_size
 from csbench.formats.variables import Variable, checked_sparse, reading_as
 
-_NUMERIC = ("double", "single", "int", "uint", "logical", "sparse")
+# Codes of the MAT-file format, level 5.
+_COMPRESSED = 15
+_SPARSE, _OPAQUE = 5, 17
+_NUMERIC = range(5, 16)
+_OTHER_CLASSES = {1: "cell", 2: "struct", 4: "char", 16: "function"}
+_FILE_HEADER = 128
+# Enough for a variable's flags, shape and name, and for the deflate block that they are in.
+_START = 2**17
 
 
-def v5_variables(path: Path) -> list[Variable]:
+def matlab_variables(path: Path) -> list[Variable]:
     with reading_as("MATLAB"), path.open("rb") as file:
-        listing = scipy.io.whosmat(file)
+        is_v4 = scipy.io.matlab.matfile_version(file)[0] == 0
+        listing = list(_v4_listing(file) if is_v4 else _v5_listing(file, path.stat().st_size))
     return [
-        Variable(name, shape, partial(_read_v5, path, name, shape, kind), _unless_numeric(kind))
-        for name, shape, kind in listing
+        Variable(name, shape, partial(_read, path, name, shape, stored), kind)
+        for name, shape, stored, kind in listing
+        if name  # the one without a name holds the insides of the objects
     ]
 
 
-def v73_variables(path: Path) -> list[Variable]:
-    import h5py
-
-    variables = []
-    shape: tuple[int, ...]
-    with reading_as("MATLAB v7.3"), h5py.File(path, "r") as file:
-        for name in file:
-            # A link, or data kept outside, would make us read some other file.
-            if name.startswith("#") or not isinstance(file.get(name, getlink=True), h5py.HardLink):
-                continue
-            node = file[name]
-            stated = node.attrs.get("MATLAB_class", "plain HDF5, whose axis order is unknown")
-            kind = _unless_numeric(stated.decode() if isinstance(stated, bytes) else stated)
-            if "MATLAB_sparse" in node.attrs:
-                shape = (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1)
-            else:
-                shape = (0, 0) if "MATLAB_empty" in node.attrs else getattr(node, "shape", ())[::-1]
-            variables.append(Variable(name, shape, partial(_read_v73, path, name, shape), kind))
-    return variables
+# A variable's name, its shape, its entries if it is sparse, and what it is if not numbers.
+_Listed = tuple[str, tuple[int, ...], int | None, str]
 
 
-def _read_v5(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Any:
-    # The listing gives no count of entries for a sparse matrix; the format holds it under 2 GB.
-    check_size(shape, stored=0 if kind == "sparse" else None)
+def _v4_listing(file: IO[bytes]) -> Iterator[_Listed]:
+    for name, shape, kind in scipy.io.whosmat(file):
+        yield name, shape, 0 if kind == "sparse" else None, "char" if kind == "char" else ""
+
+
+def _v5_listing(file: IO[bytes], size: int) -> Iterator[_Listed]:
+    """scipy's own listing fails on a string or a table, and hides that a logical is sparse."""
+    file.seek(_FILE_HEADER - 2)
+    order = "<" if file.read(2) == b"IM" else ">"
+    while tag := file.read(8):
+        code, length = struct.unpack(f"{order}II", tag)
+        if (end := file.tell() + length) > size:
+            raise EOFError("it is cut short")
+        start = file.read(min(length, _START))
+        if code == _COMPRESSED:
+            start = zlib.decompressobj().decompress(start, _START)[8:]
+        file.seek(end)
+        parts = _elements(start, order)
+        flags, stored = struct.unpack(f"{order}II", next(parts))
+        if (kind := flags & 0xFF) == _OPAQUE:
+            yield next(parts).decode("latin1"), (), None, "object"
+            continue
+        shape = tuple(side for (side,) in struct.iter_unpack(f"{order}i", next(parts)))
+        other = "" if kind in _NUMERIC else _OTHER_CLASSES.get(kind, "object")
+        yield next(parts).decode("latin1"), shape, stored if kind == _SPARSE else None, other
+
+
+def _elements(content: bytes, order: str) -> Iterator[bytes]:
+    """The data of each element. One of up to 4 bytes shares 8 bytes with its tag."""
+    place = 0
+    while True:
+        code, length = struct.unpack_from(f"{order}II", content, place)
+        if small := code >> 16:
+            yield content[place + 4 : place + 4 + small]
+            place += 8
+        else:
+            yield content[place + 8 : place + 8 + length]
+            place += 8 + length + -length % 8
+
+
+def _read(path: Path, name: str, shape: tuple[int, ...], stored: int | None) -> Any:
+    check_size(shape, stored)
     with reading_as("MATLAB"), path.open("rb") as file:
         return checked_sparse(scipy.io.loadmat(file, variable_names=[name])[name])
-
-
-def _read_v73(path: Path, name: str, shape: tuple[int, ...]) -> Any:
-    import h5py
-
-    with reading_as("MATLAB v7.3"), h5py.File(path, "r") as file:
-        node = file[name]
-        if "MATLAB_sparse" not in node.attrs:
-            return _values(node).T if all(shape) else np.empty(shape)  # stored by columns
-        check_size(shape, stored=len(node.get("data", ())))
-        if "data" not in node:
-            return scipy.sparse.csc_array(shape)
-        rows, starts = (_values(node[part]).astype(np.int64) for part in ("ir", "jc"))
-        return checked_sparse(scipy.sparse.csc_array((_values(node["data"]), rows, starts), shape))
-
-
-def _values(dataset: Any) -> Any:
-    if dataset.external or dataset.is_virtual:
-        raise ValueError("its data is kept in another file")
-    check_size(dataset.shape[::-1])
-    values = dataset[()]
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values
-
-
-def _unless_numeric(kind: str) -> str:
-    return "" if kind.startswith(_NUMERIC) else kind

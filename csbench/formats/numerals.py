@@ -1,8 +1,9 @@
 """Numbers as people and programs spell them."""
 
+import cmath
 import math
 import re
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from csbench.model.errors import InputError
 
@@ -11,86 +12,167 @@ Mark: TypeAlias = Literal[".", ","]
 _PLAIN = str.maketrans("−–‐‑dDE\u00a0\u202f\u2009’", "----eee   '")
 _NUMERAL = re.compile(r"([+-]?)([\d.,' ]*\d\.?)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
-_NOT_NUMBERS = re.compile(r"[+-]?(nan|inf|infinity)|na|n/a|null|none|#.+|-|\?", re.IGNORECASE)
-_COMPLEX = re.compile(r"\(?[\d.e+ -]*\d[ij]\)?", re.IGNORECASE)
+_UNSIGNED = r"[\d.,]{1,60}(?:[eEdD][+-]?\d+)?"
+_COMPLEX = re.compile(
+    rf"(?P<open>\()?(?=.*\d)(?:(?P<real>[+−-]?{_UNSIGNED}) ?(?=[+−-]))?"
+    rf"(?P<sign>\+-|[+−-])? ?(?P<imaginary>{_UNSIGNED})?\*?(?:i|j|im)(?(open)\))"
+)
+_BARE_IMAGINARY_UNIT = re.compile(r"(?<!\d)[ij]|J")
 _TRUTH = {"true": 1.0, "false": 0.0}
 _OTHER: dict[Mark, Mark] = {".": ",", ",": "."}
 
+# What stands for a missing number. Na is sodium.
+_MISSING = re.compile(
+    r"(?i:[+-]?(nan|inf|infinity|∞)|n/a|n\.[ad]\.|null|none|missing|<na>|#.+|[-–—.?]+)|NA|na"
+)
+_SPREADSHEET_ERROR = re.compile(
+    r"#[^\s\d#][^\s,;]*[!?]|Err:\d+|#(N/?[A-Z]|Н/Д|I/T|YOK|PUUTTUU|SAKNAS|HIÁNYZIK|Error|ERROR)"
+)
+_UNIT = (
+    r"[pnµμumcdhkMGT]?(?:m|g|s|l|L|V|W|Hz|Pa|J|N|mol|Ω|ohm|eV|bar)|[pnµμumk][AFM]|[kMGT]i?B"
+    r"|k|K|M|bn|min|h|hr|ppm|ppb|dB|dBm|deg|rad|in|ft|lbs?|oz|px|pcs|rpm|°[CF]?|x|×"
+)
+_CURRENCY = (
+    r"[A-Z]{0,2}[$¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|kr\.?|Fr\.|Rs\.?"
+)
+_AMOUNT = r"(?:\d{1,40}(?:[.,'’\s]\d{3}){0,9}(?:[.,]\d{1,40}|\.)?|[.,]\d{1,40})(?:[eE][+−-]?\d+)?"
+# A number dressed in a sign of currency, brackets, a bound, a fraction, a power or a unit.
+_FORMATTED = re.compile(
+    rf"""(?:[-+−–(\[{{<>≤≥=~≈±'%\s]|{_CURRENCY}){{0,6}}
+    (?:{_AMOUNT}(?:(?:[/⁄^±]|\+/-|[x×*·]\s?10\^?)\s?[-−]?{_AMOUNT}|[x×*·]\s?10[⁻⁰¹²³⁴-⁹]+)?
+        |(?:{_AMOUNT})?[¼-¾⅐-⅞]|0x[0-9A-Fa-f]+)
+    (?:(?:{_UNIT})[²³]?(?:/\w+)?|(?<=\s)(?:{_CURRENCY}|zł|Kč|Ft|[^\W\d]{{1,2}})|[円元원])?
+    (?:[-−%‰％)\]}}*'"\s]|{_CURRENCY}){{0,6}}""",
+    re.VERBOSE,
+)
+_DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}|(19|20)\d\d/\d\d")
+_UNIT_HEADING = re.compile(rf"[(\[].*[)\]]|(?:{_UNIT}|{_CURRENCY}|[AF%-])[²³]?(?:/\w+)?|")
 
-def looks_numeric(cell: str) -> bool:
-    """Whether the cell stands where a number does, even if it is a missing or complex one."""
-    if _NOT_NUMBERS.fullmatch(cell) or _COMPLEX.fullmatch(cell) or cell.lower() in _TRUTH:
+
+class CellError(InputError):
+    """A cell that cannot be read as a number."""
+
+    def __init__(self, line: int, column: int, fault: str, *, may_be_label: bool = True) -> None:
+        super().__init__(f"line {line}, column {column}: {fault}")
+        self.column, self.may_be_label = column, may_be_label
+
+
+def is_number(cell: str) -> bool:
+    """Whether `Numerals` can read the cell, with one decimal mark or the other."""
+    if cell.lower() in _TRUTH or _COMPLEX.fullmatch(cell):
         return True
     return any(_value(cell, mark) is not None for mark in _OTHER)
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether the cell stands where a number does, even a missing, broken or formatted one."""
+    return is_number(cell) or bool(_MISSING.fullmatch(cell)) or is_quantity(cell)
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether the cell must not pass for a label: 2.5, 5%, $5, 1/2, (0.5), 3 kg or #DIV/0!."""
+    if cell.isdecimal() or _DATE.fullmatch(cell):
+        return False
+    return bool(_FORMATTED.fullmatch(cell)) or is_spreadsheet_error(cell) or cell[:2] == "##"
+
+
+def is_spreadsheet_error(cell: str) -> bool:
+    return _SPREADSHEET_ERROR.fullmatch(cell) is not None
+
+
+def is_unit(cell: str) -> bool:
+    """Whether the cell could be in a line of units under a header."""
+    return _UNIT_HEADING.fullmatch(cell) is not None
 
 
 class Numerals:
     """Reads the cells of one file, which must all use one decimal mark.
 
-    Unless given, the mark comes from the first cell that shows it. 1,234 alone does not.
+    Unless given, the mark comes from the first cell that shows it. 1,250 or 1.250 alone does not,
+    and is then read only if its mark is the `likely` one. With none likely, a point is taken,
+    unless cells such as 1.250 and 2 stand together: no way of printing decimals gives both.
     """
 
     def __init__(self, mark: Mark | None, *, likely: Mark | None) -> None:
+        self.mark = mark
         self._given = mark is not None
-        self._mark = mark
         self._likely = likely
-        self._unsettled: tuple[Mark, str] | None = None
+        self._unsettled: tuple[Mark, int, int, str] | None = None
+        self._has_whole = self._has_trailing_zero = False
 
-    def row(self, cells: list[str], line: int, first_column: int) -> list[float]:
+    def row(self, cells: list[str], line: int, first_column: int) -> list[Any]:
+        """Floats, with a complex number for each cell that has one."""
         if (values := self._quickly(cells)) is not None:
+            self._has_whole = True
             return values
         places = enumerate(cells, start=first_column)
-        return [
-            self._cell(cell.strip(), f"line {line}, column {column}") for column, cell in places
-        ]
+        return [self.cell(cell.strip(), line, column) for column, cell in places]
 
-    def finish(self) -> None:
-        if self._mark is None and self._unsettled and self._unsettled[0] not in (".", self._likely):
-            raise self._ambiguous(self._unsettled[1])
-
-    def _quickly(self, cells: list[str]) -> list[float] | None:
-        text = "\n".join(cells)
-        foreign = "_" + (".," if self._mark is None else _OTHER[self._mark])
-        if any(character in text for character in foreign):
-            return None
-        if self._mark == "," or "D" in text or "d" in text:
-            cells = text.replace(",", ".").replace("D", "e").replace("d", "e").split("\n")
-        try:
-            values = list(map(float, cells))
-        except ValueError:
-            return None
-        return values if math.isfinite(sum(values)) else None
-
-    def _cell(self, cell: str, place: str) -> float:
+    def cell(self, cell: str, line: int, column: int) -> float | complex:
         if cell.lower() in _TRUTH:
             return _TRUTH[cell.lower()]
+        if not (parts := _COMPLEX.fullmatch(cell)):
+            return self._real(cell, line, column)
+        sign = "" if parts["sign"] in (None, "+") else "-"
+        real, imaginary = parts["real"] or "0", sign + (parts["imaginary"] or "1")
+        return complex(self._real(real, line, column), self._real(imaginary, line, column))
+
+    def finish(self) -> None:
+        if self.mark is None and self._unsettled:
+            grouped = self._has_whole and self._has_trailing_zero
+            if self._unsettled[0] != (self._likely or (None if grouped else ".")):
+                raise _ambiguous(*self._unsettled[1:])
+
+    def _quickly(self, cells: list[str]) -> list[Any] | None:
+        text = "\n".join(cells)
+        foreign = "_" + (".," if self.mark is None else _OTHER[self.mark])
+        if any(character in text for character in foreign):
+            return None
+        imaginary = "i" in text or "j" in text
+        if imaginary and _BARE_IMAGINARY_UNIT.search(text):
+            return None
+        if self.mark == "," or imaginary or "D" in text or "d" in text:
+            cells = text.translate(str.maketrans(",Ddi", ".eej")).split("\n")
+        try:
+            values = list(map(complex if imaginary else float, cells))
+        except ValueError:
+            return None
+        if imaginary and text.count("(") > text.count("j)"):  # (5) is an accountant's −5
+            return None
+        return values if cmath.isfinite(sum(values)) else None
+
+    def _real(self, cell: str, line: int, column: int) -> float:
         readings = {mark: value for mark in _OTHER if (value := _value(cell, mark)) is not None}
         if not readings or not all(map(math.isfinite, readings.values())):
-            raise InputError(f"{place}: {_fault(cell)}.")
-        where = f"{place}: {cell!r}"
+            is_label = bool(cell) and not _MISSING.fullmatch(cell)
+            raise CellError(line, column, _fault(cell), may_be_label=is_label)
         if len(readings) == 1:
             ((mark, value),) = readings.items()
-            if self._mark not in (None, mark):
-                raise InputError(f"{where} does not use the file's decimal mark, {self._mark!r}.")
-            if self._mark is None and self._unsettled and self._unsettled[0] != mark:
-                raise self._ambiguous(self._unsettled[1])
-            self._mark = mark
+            if self.mark not in (None, mark):
+                fault = f"{cell!r} does not use the file's decimal mark, {self.mark!r}."
+                raise CellError(line, column, fault, may_be_label=False)
+            if self.mark is None and self._unsettled and self._unsettled[0] != mark:
+                raise _ambiguous(*self._unsettled[1:])
+            self.mark = mark
             return value
         if readings["."] == readings[","] or self._given:
-            return readings[self._mark or "."]
+            self._has_whole = True
+            return readings[self.mark or "."]
         mark = "," if "," in cell else "."
-        if self._mark is None and self._unsettled is None:
-            self._unsettled = mark, where
-        if mark != (self._mark or (self._unsettled or (mark,))[0]):
-            raise self._ambiguous(where)
+        self._has_trailing_zero |= cell.endswith("0")
+        if self.mark is None and self._unsettled is None:
+            self._unsettled = mark, line, column, cell
+        if mark != (self.mark or (self._unsettled or (mark,))[0]):
+            raise _ambiguous(line, column, cell)
         return readings[mark]
 
-    @staticmethod
-    def _ambiguous(where: str) -> InputError:
-        return InputError(
-            f"{where} may have a decimal mark or a thousands separator. "
-            "Give the decimal mark with --decimal . or --decimal , (in Python, decimal=...)."
-        )
+
+def _ambiguous(line: int, column: int, cell: str) -> CellError:
+    fault = (
+        f"{cell!r} may have a decimal mark or a thousands separator. "
+        "Give the decimal mark with --decimal . or --decimal , (in Python, decimal=...)."
+    )
+    return CellError(line, column, fault, may_be_label=False)
 
 
 def _value(cell: str, mark: Mark) -> float | None:
@@ -106,7 +188,9 @@ def _value(cell: str, mark: Mark) -> float | None:
 
 def _fault(cell: str) -> str:
     if not cell:
-        return "the cell is empty"
-    if _COMPLEX.fullmatch(cell):
-        return f"{cell!r:.60} is complex, and csbench solves real problems"
-    return f"{cell!r:.60} is not a {'finite ' * looks_numeric(cell)}number"
+        return "the cell is empty."
+    if cell.startswith("#") or is_spreadsheet_error(cell):
+        return f"{cell!r:.60} is a spreadsheet's error, not a number."
+    if is_quantity(cell) and not is_number(cell):
+        return f"{cell!r:.60} is not a plain number. Save it without formatting or units."
+    return f"{cell!r:.60} is not a {'finite ' * looks_numeric(cell)}number."

@@ -27,7 +27,7 @@ def npz_variables(path: Path) -> list[Variable]:
     with reading_as(".npz"), zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         if not members:
-            raise InputError("it is an archive with no NumPy arrays. Save a spreadsheet as CSV.")
+            raise InputError("it is an archive with no NumPy arrays or sheets. Unpack it first.")
         for member in members:
             with archive.open(member) as file:
                 shape, kind = _header(file)

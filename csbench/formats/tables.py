@@ -1,106 +1,146 @@
-"""From text tables to A and y, where a row or column of 0, 1, 2, … may or may not be data.
+"""From tables to A and y, where a first row or column of whole numbers may or may not be data.
 
-Shapes decide where they can. Whatever is dropped or kept on a guess gets a warning.
+Headings and shapes decide where they can. Whatever is dropped or kept on a guess gets a warning.
 """
 
+import re
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from csbench.formats.dialect import SPACES
+from csbench.formats.dialect import SPACES, counts
 from csbench.formats.encoding import lines
-from csbench.formats.numerals import Mark, looks_numeric
-from csbench.formats.text import Table, read_table
-from csbench.model.arrays import Matrix, Vector
+from csbench.formats.numerals import is_number
+from csbench.formats.table import Table, TableOptions
+from csbench.formats.text import read_table
+from csbench.model.arrays import Matrix
 from csbench.model.errors import InputError, InputWarning, suggestion
+from csbench.model.labels import pairing
 
-_INDEX_NAMES = ("index", "id", "idx", "row", "unnamed: 0", "#", "no", "no.", "nr", "i", "...1")
+# Headings of labels: over any distinct whole numbers, and over a count alone.
+_KEY_NAME = re.compile(r"index|idx|row|label|unnamed: 0|#|\.\.\.1|(.*[ _.-])?id", re.IGNORECASE)
+_COUNT_NAMES = ("no", "no.", "nr", "i")
+_STEP_NAMES = ("t", "time", "n", "k", "x", "sample", "step", "measurement")
 _MEASUREMENT_NAMES = ("y", "b", "f")
 # A shorter count is common in small hand-made matrices.
 _SUSPICIOUS_COUNT = 4
 
 
-@dataclass(frozen=True)
-class TextOptions:
-    """What the caller knows of the text. `header` and `index` speak of the matrix's file."""
+def without_index(table: Table, index: bool | None, source: str) -> Table:
+    """The table with a first column of numbers as its labels, if it is an index."""
+    if not table.first_cells or index is False:
+        return table
+    if not index and not _has_key(table):
+        if not counts(table.first_cells):
+            return table
+        fractions = _has_fractions(table.values)
+        if table.height < _SUSPICIOUS_COUNT - fractions:
+            return table
+        index = table.names is None and fractions
+        _guessed(source, "column", "an index", taken=index, flag="index")
+        if not index:
+            return table
+    return table.with_first_column_as_labels()
 
-    header: bool | None = None
-    index: bool | None = None
-    decimal: Mark | None = None
 
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+def sharing_a_key(A: Table, y: Table, index: bool | None) -> tuple[Table, Table]:
+    """Both, with labels made of a first column of numbers that names the same rows in each."""
+    if not _could_be_labels(y.first_cells):
+        return A, y
+    heading = y.names[0] if y.names else None
+    if A.labels and (heading == A.key or set(A.labels) == set(y.first_cells)):
+        return A, y.with_first_column_as_labels()
+    headed_alike = A.names and y.names and A.names[0] == heading
+    if headed_alike and index is None and _could_be_labels(A.first_cells):
+        assert A.names and y.names
+        if not set(A.names[1:]) & set(y.names[1:]):
+            return A.with_first_column_as_labels(), y.with_first_column_as_labels()
+    return A, y
 
 
-def matrix_table(path: Path, options: TextOptions) -> Table:
-    """The table without its index column. A counted first row waits for the measurements."""
-    table = read_table(path, options.decimal)
-    if options.header is not None:
-        drop = options.header and table.names is None
-        table = replace(table, values=table.values[int(drop) :], counted_row=False)
-    index = options.index
-    if index is None and table.counted_column:
-        index = table.names is not None and table.names[0].lower() in _INDEX_NAMES
-        if not index and len(table.values) >= _SUSPICIOUS_COUNT - _has_fractions(table.values):
-            index = table.names is None and _has_fractions(table.values)
-            _guessed(path, "column", "an index", taken=index, flag="index")
-    if index and not table.had_index:
-        return replace(table, values=table.values[:, 1:], names=table.names and table.names[1:])
+def read_measurements(path: Path, options: TableOptions) -> Table:
+    """A text table in which 1,5 may be two cells, or one with a decimal comma."""
+    try:
+        table = read_table(path, options)
+    except InputError as error:
+        try:  # 1,5 above 2 is a ragged table, or a column with decimal commas
+            column = read_table(path, options, separator=SPACES)
+        except InputError:
+            raise error from None
+        if column.values.shape[1] > 1 or "," in "".join(column.names or ()).replace(", ", ""):
+            raise error from None
+        return column
+    two_columns = table.separator == "," and table.values.shape[1] == 2 and table.height > 1
+    if not two_columns or table.names or table.labels or options.decimal == ".":
+        return table
+    try:
+        column = read_table(path, replace(options, decimal=","), separator=SPACES)
+    except InputError:
+        return table
+    matrix = options.beside
+    european = matrix is not None and (matrix.mark == "," or matrix.separator == ";")
+    if options.decimal or column.names or (european and not counts(table.first_cells)):
+        return column
+    raise InputError(
+        "it may be one column with decimal commas, or two columns of whole numbers. Give the "
+        "decimal mark with --decimal , or --decimal . or head each column with a name."
+    )
+
+
+def as_measurements(table: Table, wanted: Sequence[str], m: int, source: str) -> Table:
+    """The columns named, or else the one headed y, b or f, or else all but an index."""
+    if wanted or (min(table.values.shape) > 1 and _usual_column(table) is not None):
+        return split_off_measurements(table, wanted)[1]
+    if table.height == 1 != m:
+        labels = None if _are_default_names(table.names or ()) else table.names
+        return Table(table.values.T, labels=labels)
+    if table.first_cells and _has_key(table):
+        return table.with_first_column_as_labels()
+    if table.height > 1 and counts(table.first_cells):
+        heading = table.names[0].lower() if table.names else None
+        if heading in _STEP_NAMES or (heading is None and table.values.shape[1] == 2):
+            return table.with_first_column_as_labels()
+        if table.height >= _SUSPICIOUS_COUNT:
+            message = f"{source}: its first column counts up by one, and was read as an index."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return table.with_first_column_as_labels()
     return table
 
 
-def matrix_for(table: Table, path: Path, lengths: set[int]) -> Matrix:
-    """The matrix, given the lengths that the measurements can be read to have."""
-    values = table.values
-    m, n = values.shape
-    if not table.counted_row or m - 1 not in lengths:
-        return values
+def of_equal_height(A: Table, y: Table, sources: tuple[str, str]) -> tuple[Table, Table]:
+    """Both, without a first row of 0, 1, 2, … where the shapes make it a header."""
     # Only pandas numbers the columns, and it starts from 0.
-    header = values[0, 0] == 0 and (
-        m not in lengths or n >= _SUSPICIOUS_COUNT or _has_fractions(values)
-    )
-    if header or m in lengths:
-        _guessed(path, "row", "a header", taken=header, flag="header")
-    return values[int(header) :]
-
-
-def vector_readings(path: Path, name: str | None, decimal: Mark | None) -> dict[int, Vector]:
-    """Each way to read the file as one vector, by its length."""
-    try:
-        table = read_table(path, decimal)
-    except InputError as error:
-        try:  # 1,5 above 2 is a ragged table, or a column with decimal commas
-            table = read_table(path, decimal, separator=SPACES)
-        except InputError:
-            raise error from None
-    values = table.values
-    headed = any(each.lower() in _MEASUREMENT_NAMES for each in table.names or ())
-    if name is not None or (headed and min(values.shape) > 1):
-        return {len(values): split_off_measurements(table, name)[1]}
-    if values.shape[1] == 2 and len(values) > 1:
-        values = _one_column_of_two(path, table, decimal)
-    if min(values.shape) > 1:
-        raise InputError(
-            f"the measurements must be one row or one column, but it has {len(values)} rows and "
-            f"{values.shape[1]} columns. Choose a column by its header with --vector NAME."
+    y_may_be_headed = y.counted_row and y.values[0, 0] == 0
+    heights = {y.height, y.height - y_may_be_headed}
+    if A.counted_row and A.height - 1 in heights:
+        fits = A.height in heights
+        header = A.values[0, 0] == 0 and (
+            not fits or A.values.shape[1] >= _SUSPICIOUS_COUNT or _has_fractions(A.values)
         )
-    vector = values.ravel()
-    readings = {len(vector): vector}
-    if table.counted_row and values.shape[1] == 1 and vector[0] == 0:
-        readings[len(vector) - 1] = vector[1:]  # pandas heads an unnamed series with 0
-    return readings
-
-
-def vector_for(readings: dict[int, Vector], path: Path, m: int) -> Vector:
-    """The reading that fits m rows; failing that, the file as it stands."""
-    if m in readings and m < max(readings):
-        message = f"{path.name}: its first line, 0, was read as a header, as A has {m} rows."
+        if header or fits:
+            _guessed(sources[0], "row", "a header", taken=header, flag="header")
+        A = A.without_first_row() if header else A
+    if y_may_be_headed and y.height - 1 == A.height:
+        message = f"{sources[1]}: its first line was read as a header, as A has {A.height} rows."
         warnings.warn(message, InputWarning, stacklevel=2)
-    return readings.get(m, readings[max(readings)])
+        y = y.without_first_row()
+    return A, y
+
+
+def paired(A: Table, y: Table) -> Table:
+    """y with its rows in the order of A's labels, where both have labels."""
+    if not (A.labels and y.labels and any(A.labels) and any(y.labels)):
+        return y
+    # R numbers unnamed rows from 1. Beside other numbers, those are labels all the same.
+    for ours, theirs in ((A.labels, y.labels), (y.labels, A.labels)):
+        if counts(ours) and not any(map(str.isdecimal, theirs)):
+            return y
+    order = pairing(A.labels, y.labels, "the rows of A", "y")
+    return y if order is None else replace(y, values=y.values[order], labels=A.labels)
 
 
 def passed_over(path: Path) -> str:
@@ -109,52 +149,88 @@ def passed_over(path: Path) -> str:
     others = (
         f"line {number}, column 1 " + (f"({cell!r:.40})" if cell else "(empty)")
         for number, cell in cells
-        if not looks_numeric(cell)
+        if not is_number(cell)
     )
     return ", ".join(islice(others, 5))
 
 
-def split_off_measurements(table: Table, name: str | None) -> tuple[Matrix, Vector]:
-    """The other columns, and the one whose header is `name`, or else y, b or f."""
+def has_measurements(table: Table, wanted: Sequence[str]) -> bool:
+    if wanted:
+        return all(_columns_headed(name, table) for name in wanted)
+    return _usual_column(table) is not None
+
+
+def split_off_measurements(table: Table, wanted: Sequence[str]) -> tuple[Table, Table]:
+    """The other columns, and those with the wanted headings, or else the one headed y, b or f."""
+    chosen = [_column_headed(name, table) for name in wanted]
+    if not chosen:
+        if (usual := _usual_column(table)) is None:
+            raise InputError(
+                "it holds only a matrix. Give the measurements as a second file, or name their "
+                "column with --vector NAME."
+            )
+        chosen = [usual]
     names = table.names or ()
-    wanted = _MEASUREMENT_NAMES if name is None else (name.lower(),)
-    found = [column for column, each in enumerate(names) if each.lower() in wanted]
-    if name is not None and len(found) != 1:
-        raise InputError(f"it has no column headed {name!r}. {suggestion(name, names)}")
-    # Among columns a, b, c, the b is just another column.
-    if name is None and (len(found) != 1 or {"a", "c"} <= {each.lower() for each in names}):
-        raise InputError(
-            "it holds only a matrix. Give the measurements as a second file, or name their column "
-            "with --vector NAME."
-        )
-    return np.delete(table.values, found[0], axis=1), table.values[:, found[0]]
+    others = [column for column in range(len(names)) if column not in chosen]
+    A, y = (
+        replace(table, values=table.values[:, part], names=tuple(names[j] for j in part))
+        for part in (others, chosen)
+    )
+    return A, y
 
 
-def _one_column_of_two(path: Path, table: Table, decimal: Mark | None) -> Matrix:
-    """Two columns are an index and the values, or one column with decimal commas."""
-    if table.separator == "," and decimal != "." and len(table.names or ()) != 2:
-        try:
-            column = read_table(path, ",", separator=SPACES).values
-        except InputError:
-            pass
-        else:
-            if table.counted_column and decimal is None:
-                raise InputError(
-                    "it may be one column with decimal commas, or an index and whole numbers. "
-                    "Give the decimal mark with --decimal , or --decimal ."
-                )
-            return column
-    return table.values[:, 1:] if table.counted_column else table.values
+def _columns_headed(name: str, table: Table) -> list[int]:
+    names = list(enumerate(table.names or ()))
+    exact = [column for column, each in names if each == name]
+    return exact or [column for column, each in names if each.lower() == name.lower()]
+
+
+def _column_headed(name: str, table: Table) -> int:
+    found = _columns_headed(name, table)
+    if len(found) > 1:
+        raise InputError(f"it has {len(found)} columns headed {name!r}. Rename all but one.")
+    if not found:
+        raise InputError(f"it has no column headed {name!r}. {suggestion(name, table.names or ())}")
+    return found[0]
+
+
+def _usual_column(table: Table) -> int | None:
+    names = [name.lower() for name in table.names or ()]
+    # After a column a, the b is just another column, and so is the f after an e.
+    letters = {"b": "a", "f": "e"}
+    found = [
+        column
+        for column, name in enumerate(names)
+        if name in _MEASUREMENT_NAMES
+        and not (letters.get(name) in names and ("y" in names or "c" in names))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _has_key(table: Table) -> bool:
+    heading = table.names[0] if table.names else "?"
+    if _KEY_NAME.fullmatch(heading):
+        return _could_be_labels(table.first_cells)
+    return heading.lower() in _COUNT_NAMES and counts(table.first_cells)
+
+
+def _could_be_labels(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def _are_default_names(names: Sequence[str]) -> bool:
+    """V1, V2, … as R writes them."""
+    return counts([name.removeprefix("V") for name in names])
 
 
 def _has_fractions(values: Matrix) -> bool:
-    return bool(np.any(values[-1] % 1))
+    return bool(np.any(values[-1] != values[-1].real.round()))
 
 
-def _guessed(path: Path, line: str, what: str, *, taken: bool, flag: str) -> None:
+def _guessed(source: str, line: str, what: str, *, taken: bool, flag: str) -> None:
     reading, other = (what, f"--no-{flag}") if taken else ("data", f"--{flag}")
     warnings.warn(
-        f"{path.name}: its first {line} counts up by one, and was read as {reading}. "
+        f"{source}: its first {line} counts up by one, and was read as {reading}. "
         f"If that is wrong, pass {other} (in Python, {flag}={not taken}).",
         InputWarning,
         stacklevel=2,

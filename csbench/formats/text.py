@@ -1,97 +1,70 @@
 """Reads a table of numbers from CSV, TSV or whitespace text, in one pass."""
 
 import re
-from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
-
-from csbench.formats.dialect import Dialect, counts, split
+from csbench.formats.dialect import LINES_JUDGED, Dialect, is_word, split
 from csbench.formats.encoding import lines
-from csbench.formats.limits import check_size
-from csbench.formats.numerals import Mark, Numerals
-from csbench.model.arrays import Matrix
+from csbench.formats.numerals import Mark, Numerals, is_spreadsheet_error
+from csbench.formats.table import Row, Table, TableOptions, table_from
 from csbench.model.errors import InputError
 
-_LINES_JUDGED = 60
-_ENTRIES_BETWEEN_CHECKS = 2**24
-# A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')
+_COMMENT = re.compile(r'\s*"?(#|%|//)')
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
-_R_NAME = re.compile(r"x|[A-Za-z.]+\d+")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([;,|\t ])"?[;,\t]*', re.IGNORECASE)
+# A cell too narrow for its number, or an error in any language: #####, #NV, #Н/Д.
+_MAY_BE_ERROR = re.compile(r"#{2,}|#[^\s\da-z][^\sa-z]*")
 
 
-@dataclass(frozen=True)
-class Table:
-    """The numbers, without the title, header and row names that the text itself marks as such.
-
-    `names` are the columns' if there was a header. `counted_row` and `counted_column` say that the
-    first of them is written 0, 1, 2, … or 1, 2, 3, …, which may or may not be data.
-    """
-
-    values: Matrix
-    names: tuple[str, ...] | None
-    had_index: bool
-    counted_row: bool
-    counted_column: bool
-    separator: str
-
-
-def read_table(path: Path, decimal: Mark | None = None, separator: str | None = None) -> Table:
+def read_table(path: Path, options: TableOptions, separator: str | None = None) -> Table:
     content = _content(path)
-    sample = list(islice(content, _LINES_JUDGED))
-    if sample and (declared := _DECLARED_SEPARATOR.fullmatch(sample[0][1].strip(" "))):
-        separator, sample = separator or declared[1], sample[1:]
+    start = list(islice(content, 1))
+    if start and (declared := _DECLARED_SEPARATOR.fullmatch(start[0][1].strip(" "))):
+        separator, start = separator or declared[1], []
+    judged = (line for _, line in _content(path) if not _COMMENT.match(line))
+    sample = [line for line in islice(judged, LINES_JUDGED) if not _DECLARED_SEPARATOR.match(line)]
     if not sample:
         raise InputError("it holds no numbers.")
-    dialect = Dialect.of([line for _, line in sample], separator)
-    rows = ((number, split(line, dialect.separator)) for number, line in chain(sample, content))
-    rows = ((number, cells) for number, cells in rows if cells)
-
-    header: list[str] = []
-    for first in rows:
-        if not dialect.is_heading(first[1]):
-            break
-        header = [cell.strip() for cell in first[1]]
-    else:
-        raise InputError("it holds no rows of numbers.")
-    indexed = len(header) == dialect.width > 1 and not header[0]
-    skipped = int(dialect.labelled or indexed)
-
-    numerals = Numerals(decimal, likely="," if dialect.separator == ";" else None)
-    values, corner = array("d"), []
-    for number, cells in chain([first], rows):
-        if len(cells) != dialect.width:
-            raise InputError(_ragged(number, len(cells), dialect.width))
-        values.fromlist(numerals.row(cells[skipped:], number, skipped + 1))
-        corner.append(cells[skipped])
-        if len(values) % _ENTRIES_BETWEEN_CHECKS < dialect.width:
-            check_size((len(corner), dialect.width))
-    numerals.finish()
-
-    width = dialect.width - skipped
-    matrix = np.frombuffer(values).reshape(-1, width)
-    counted_column = not skipped and width > 1 and counts(corner)
-    if counted_column and len(header) == width - 1 and all(map(_R_NAME.fullmatch, header)):
-        # R's write.table gives the column of row numbers no header.
-        matrix, width, skipped, counted_column = matrix[:, 1:], width - 1, 1, False
-    names = tuple(header[-width:]) if len(header) in (width, dialect.width) else None
-    counted_row = names is None and counts(first[1][skipped:])
-    return Table(matrix, names, bool(skipped), counted_row, counted_column, dialect.separator)
+    dialect = Dialect.of([_TRAILING_COMMENT.sub("", line) for line in sample], separator)
+    numerals = Numerals(options.decimal, likely=_likely_mark(dialect, options.beside))
+    return table_from(_rows(chain(start, content), dialect), dialect, numerals, options, path.name)
 
 
 def _content(path: Path) -> Iterator[tuple[int, str]]:
-    """The lines that are neither blank nor comments, with their numbers."""
-    for number, line in enumerate(lines(path), start=1):
-        if line.strip(' \t,;"\u00a0') and not _COMMENT.match(line):
-            yield number, _TRAILING_COMMENT.sub("", line) if "#" in line else line
+    """The lines that are not blank, with their numbers."""
+    numbered = enumerate(lines(path), start=1)
+    return ((number, line) for number, line in numbered if line.strip(' \t,;"\u00a0'))
 
 
-def _ragged(line: int, found: int, width: int) -> str:
-    fault = "the cell is empty or missing" if found < width else "there is an extra cell"
-    place = f"line {line}, column {min(found, width) + 1}"
-    return f"{place}: {fault}. This row has {found} cells, and others have {width}."
+def _rows(content: Iterable[tuple[int, str]], dialect: Dialect) -> Iterator[Row]:
+    in_data = False
+    for number, line in content:
+        if _COMMENT.match(line) and not _is_broken_row(line, dialect, in_data):
+            continue
+        bare = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+        if cells := split(bare, dialect.separator):
+            in_data = in_data or not is_word(cells[-1])
+            yield number, cells
+
+
+def _is_broken_row(line: str, dialect: Dialect, in_data: bool) -> bool:
+    """Whether a line that begins as a comment does is a row with an error in its first cell."""
+    first, *rest = [cell.strip() for cell in split(line[:100_000], dialect.separator)] or [""]
+    if is_spreadsheet_error(first):
+        return True
+    if first == "#" and dialect.separator != " " and rest:  # the heading of row numbers, or ###
+        return len(rest) + 1 == dialect.width and (not in_data or not any(map(is_word, rest)))
+    if not _MAY_BE_ERROR.fullmatch(first) or any(map(is_word, rest)):
+        return False
+    return len(rest) + 1 == dialect.width and (in_data or bool(rest))
+
+
+def _likely_mark(dialect: Dialect, matrix: Table | None) -> Mark | None:
+    """The decimal mark that goes with the separator; in a single column, with the matrix."""
+    if dialect.width > 1:
+        return "," if dialect.separator == ";" else "." if dialect.separator == "," else None
+    if matrix is None:
+        return None
+    return matrix.mark or ("," if matrix.separator == ";" else None)

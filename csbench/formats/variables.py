@@ -10,23 +10,31 @@ from csbench.model.errors import InputError, describe
 
 @dataclass(frozen=True)
 class Variable:
-    """`kind` is empty for numbers, and otherwise says what it holds instead."""
+    """`kind` is empty for numbers, and otherwise says what it holds instead.
+
+    `read` gives an array; or, if `is_table`, takes `TableOptions` and gives a `Table`.
+    """
 
     name: str
     shape: tuple[int, ...]
-    read: Callable[[], Any]
+    read: Callable[..., Any]
     kind: str = ""
+    is_table: bool = False
 
     @property
     def long_sides(self) -> list[int]:
         return [side for side in self.shape if side != 1]
+
+    def is_called(self, names: Sequence[str]) -> bool:
+        """Whether its name is among these, in any letter case and in any group."""
+        return self.name.lower().rpartition("/")[2] in map(str.lower, names)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.kind or ' × '.join(map(str, self.shape)) or 'a number'})"
 
 
 def choose_matrix(variables: Sequence[Variable], name: str | None) -> Variable:
-    if name is not None:
+    if name is not None and not (len(variables) == 1 and variables[0].is_table):
         return named(variables, name)
     matrices = [each for each in variables if len(each.long_sides) == len(each.shape) == 2]
     return _likeliest(variables, ("a", "phi"), matrices) or _ask(variables, "the matrix", "matrix")
@@ -44,8 +52,9 @@ def choose_measurements(
 
 
 def named(variables: Sequence[Variable], name: str) -> Variable:
-    found = [each for each in variables if each.name == name]
+    found = [each for each in variables if each.name == name.lstrip("/")]
     found = found or [each for each in variables if each.name.lower() == name.lower()]
+    found = found or [each for each in variables if each.is_called([name])]
     if len(found) != 1:
         raise InputError(f"it has no variable {name!r}. It holds {_listed(variables)}.")
     if found[0].kind:
@@ -58,7 +67,7 @@ def reading_as(kind: str) -> Iterator[None]:
     """Libraries raise all manner of exceptions on a damaged file."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"it is not a valid {kind} file ({describe(error)}).") from None
@@ -75,8 +84,10 @@ def _likeliest(
     variables: Sequence[Variable], usual_names: Sequence[str], fitting: Sequence[Variable]
 ) -> Variable | None:
     """The only variable, the only one of a usual name, or the only one that has the right shape."""
-    usual = [each for each in variables if each.name.lower() in usual_names]
     fitting = [each for each in fitting if not each.kind]
+    usual = [each for each in variables if each.is_called(usual_names)]
+    if fitting:  # a workspace may well have a scalar called a, or a function called f
+        usual = [e for e in usual if e.name in ("A", "y") or (e.long_sides and not e.kind)]
     for found in (
         variables,
         usual,

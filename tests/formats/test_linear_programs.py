@@ -74,7 +74,7 @@ def test_integer_variables_are_relaxed_with_a_warning(write):
         ("a.mps", MPS.replace("2.5", "2,5"), "line 8: '2,5' is not a number"),
         ("a.mps", MPS.replace("3.   ", "3x   "), "line 10: '3x' is not a number"),
         ("a.mps", MPS[: MPS.index("RANGES")], "no ENDATA"),
-        ("a.lp", "hello\n", "not a valid .lp model"),
+        ("a.lp", "hello\n", "line 1: expected Minimize"),
     ],
     ids=["comma", "typo", "cut", "prose"],
 )

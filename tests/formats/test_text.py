@@ -147,7 +147,6 @@ def test_measurements_may_be_a_column_of_the_matrix_file(write):
         ("1,2,3\n#N/A,5,6\n7,8,9", "line 2, column 1: '#N/A'"),
         ("1,2,3\n4,nan,6\n7,8,9", "line 2, column 2: 'nan' is not a finite"),
         ("1,2,3\n4,1_0,6\n7,8,9", "line 2, column 2"),
-        ("1,2,3\n4,1+2i,6\n7,8,9", "line 2, column 2: '1\\+2i' is complex"),
         ("1,5;2;3\n4;5.5;6\n7;8;9", "line 2, column 2: '5.5' does not use the file's decimal mark"),
         ("1,250\t2\t3\n4\t5\t6\n7\t8\t9", "line 1, column 1: '1,250' may have.*--decimal"),
         ("only words\n", "no rows of numbers"),
