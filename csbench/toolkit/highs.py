@@ -22,6 +22,10 @@ _STATUSES = {
 _SMALLEST_ENTRY = 1e-12
 
 
+class _Refusal(RuntimeError, ArithmeticError):
+    """HiGHS has refused a call, mostly for numbers beyond its range."""
+
+
 class LinearProgram:
     """Minimise costᵀx with row_lower ≤ matrix x ≤ row_upper and lower ≤ x ≤ upper.
 
@@ -133,4 +137,4 @@ def _spread(values: ArrayLike, length: int) -> Vector:
 
 def _require(status: Any, action: str) -> None:
     if status.name == "kError":
-        raise RuntimeError(f"HiGHS refused to {action}")
+        raise _Refusal(f"HiGHS refused to {action}")

@@ -1,12 +1,12 @@
 """The least l1 norm of any problem, as a linear program for HiGHS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import scipy
 
-from csbench import Problem, Solution, Sparse, Status, verify
+from csbench import Problem, Solution, Sparse, Status, Vector, verify
 from csbench.model.bounds import Bounds
 from csbench.toolkit.highs import LinearProgram
 from csbench.toolkit.options import Deadline, TimeLimit
@@ -15,7 +15,7 @@ from csbench.toolkit.scaling import Scaling
 Form: TypeAlias = Literal["split", "inequality"]
 
 # The tightest that HiGHS takes. Its default of 1e-7 a row can add up to more than we allow.
-_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 # On columns a million apart, a residual near the tolerance undercuts the least norm by far more.
 _SHARE_OF_TOLERANCE = 0.1
 
@@ -35,11 +35,11 @@ def solve_l1_program(
     """
     deadline, scaling = Deadline(time_limit), Scaling.of(problem)
     constraints = scaling.bounds(problem)
-    if np.any(constraints.lower > constraints.upper):
+    if constraints.crossed:
         return Solution(status=Status.INFEASIBLE)
     wanted = isinstance(problem.A, Sparse) if presolve is None else presolve
     options["presolve"] = "on" if wanted else "off"
-    program, to_x = (_split if form == "split" else _inequality)(
+    program, to_x = (split_program if form == "split" else _inequality)(
         scaling.sparse(problem.A), constraints, options
     )
 
@@ -69,18 +69,24 @@ def run_and_refine(
     result = verify(problem, solution)
     if result.certified and (result.residual or 0) <= _SHARE_OF_TOLERANCE * problem.tolerance:
         return solution
-    program.set_options(**_TIGHT)
+    program.set_options(**TIGHT)
     if program.highs.getBasis().valid:  # the interior point would start afresh, and end as before
         program.set_options(solver="simplex")
     return refined if (refined := run()).status is Status.OPTIMAL else solution
 
 
-def _split(matrix: Any, given: Bounds, options: dict[str, Any]) -> tuple[LinearProgram, Any]:
-    """The program, and the matrix that turns its variables into x. Only x that may be < 0 split."""
+def split_program(
+    matrix: Any, given: Bounds, options: Mapping[str, Any], costs: Vector | float = 1.0
+) -> tuple[LinearProgram, Any]:
+    """min Σ costs |x| in x = u − v, and the matrix that turns its variables into x.
+
+    Only an x that may be negative has a v.
+    """
+    costs = np.broadcast_to(costs, len(given.lower))
     identity = scipy.sparse.eye_array(len(given.lower), format="csc")
     negative = np.flatnonzero(given.lower < 0)
     program = LinearProgram(
-        1.0,
+        np.concatenate([costs, costs[negative]]),
         scipy.sparse.hstack([matrix, -matrix[:, negative]], format="csc"),
         given.row_lower,
         given.row_upper,

@@ -1,32 +1,112 @@
 """The loop that tries the routes that suit a problem, quickest first."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
-from csbench import Problem, Solution, Status, delegate, verify
+from csbench import Dense, Monitor, Problem, Solution, Sparse, Status, Vector, delegate, verify
 from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.safeguards import BREAKDOWNS, badness, no_worse_than_zero
 from csbench.toolkit.warm_start import WarmStart, starting_point
-from csbench_auto import linear, penalized
+from csbench_auto import last_resort, linear, penalized
+from csbench_auto.route import Route
 
 KINDS = ("recovery", "nonnegative", "system", "bpdn", "lasso")
 FEATURES = ("allowance", "nonnegative", "weights", "groups", "complex")
-CALLED = (*penalized.CALLED, *linear.CALLED)
+CALLED = (*penalized.CALLED, *linear.CALLED, *last_resort.CALLED)
 
 # In the order in which they are asked. Each yields nothing for a problem that does not suit it.
-_FAMILIES = (penalized.routes, linear.routes)
-_FINAL = (Status.OPTIMAL, Status.INFEASIBLE, Status.TIME_LIMIT)
+_FAMILIES = (penalized.routes, linear.routes, last_resort.routes)
+_FINAL = (Status.OPTIMAL, Status.INFEASIBLE)
+# Round-off below this share of the tolerance cannot undo a proof.
+_HARMLESS = 0.05
 
 
-def auto(problem: Problem, *, x0: WarmStart = None, time_limit: TimeLimit = None) -> Solution:
-    """The optimum by the quickest exact route for the problem."""
-    deadline, start, attempts = Deadline(time_limit), starting_point(problem, x0), []
+def auto(
+    problem: Problem,
+    *,
+    x0: WarmStart = None,
+    time_limit: TimeLimit = None,
+    monitor: Monitor | None = None,
+) -> Solution:
+    """The optimum by the quickest exact route for the problem.
+
+    It tries the routes in turn until an answer is proved. `details["route"]` names the one that
+    gave the answer.
+
+    Parameters
+    ----------
+    problem : Problem
+        Of any bundled kind.
+    x0 : array_like of shape (n,) or Result, optional
+        A point to start from, for the routes that can use one.
+    time_limit : float, optional
+        In seconds. The answer is then the best point so far, and never one worse than 0.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> result = csbench.solve([[1, 2]], [4], solver="auto")
+    >>> result.certified, result.x.round(6).tolist()
+    (True, [0.0, 2.0])
+    """
+    deadline, start = Deadline(time_limit, monitor), starting_point(problem, x0)
+    relay, attempts = _Relay(monitor), []
     for route in chain.from_iterable(routes(problem, start) for routes in _FAMILIES):
-        solution = delegate(route.solver, problem, time_limit=deadline.left, **route.options)
-        name = solution.details.get("route", route.name or route.solver)
-        attempts.append(solution := replace(solution, details={"route": name}))
-        checked = route.self_checking or name == "guess-and-prove"
-        if (checked and solution.status is Status.OPTIMAL) or not deadline.left:
+        solution = _attempt(route, problem, deadline.left, relay.fresh())
+        if _is_proved(route, problem, solution) or relay.stopped:
             return solution
-        if verify(problem, solution).status in _FINAL:
+        if deadline.left and verify(problem, solution).status in _FINAL:
             return solution
-    return next((attempt for attempt in attempts if attempt.x is not None), attempts[-1])
+        attempts.append(solution)
+        if not deadline.left:
+            late = replace(_best(problem, attempts), status=Status.TIME_LIMIT)
+            return no_worse_than_zero(problem, late)
+    return _best(problem, attempts)
+
+
+@dataclass
+class _Relay:
+    """Shows each route's iterates to the caller's monitor, and remembers if that said stop."""
+
+    monitor: Monitor | None
+    stopped: bool = False
+
+    def fresh(self) -> Monitor | None:
+        """A monitor for one route, whose clock starts now."""
+        return Monitor(self._show) if self.monitor else None
+
+    def _show(self, seconds: float, x: Vector) -> bool:
+        self.stopped = bool(self.monitor and self.monitor(x))
+        return self.stopped
+
+
+def _attempt(route: Route, problem: Problem, seconds: float, monitor: Monitor | None) -> Solution:
+    try:
+        solution = delegate(
+            route.solver, problem, monitor=monitor, time_limit=seconds, **route.options
+        )
+    except BREAKDOWNS as error:
+        solution = Solution(status=Status.ERROR, message=f"Numerical breakdown: {error}.")
+    return replace(solution, details={"route": route.name or route.solver, **solution.details})
+
+
+def _is_proved(route: Route, problem: Problem, solution: Solution) -> bool:
+    """Whether a solver's own proof can be trusted, which spares two passes over A."""
+    checks = route.self_checking or solution.details["route"] == "guess-and-prove"
+    x, p = solution.x, solution.dual
+    if not checks or solution.status is not Status.OPTIMAL or x is None:
+        return False
+    if p is None or not isinstance(problem.A, Dense | Sparse):
+        return True
+    # Solvers make no allowance for round-off, or for a negative entry on a long column.
+    signed = getattr(problem, "nonnegative", False) and x.real.min() < 0
+    return not signed and problem.A.adjoint_error(p) <= _HARMLESS * problem.tolerance
+
+
+def _best(problem: Problem, attempts: list[Solution]) -> Solution:
+    """The attempt with the best point, or else the first that says why there is none."""
+    if points := [(each.x, each) for each in attempts if each.x is not None]:
+        return min(points, key=lambda point: badness(problem, point[0]))[1]
+    tried = (each for each in attempts if each.status is not Status.UNSUPPORTED)
+    none = Solution(status=Status.UNSUPPORTED, message="auto has no route for this problem.")
+    return next(chain(tried, reversed(attempts)), none)

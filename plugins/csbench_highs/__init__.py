@@ -3,6 +3,7 @@
 from functools import partial
 
 import csbench
+from csbench_highs.refined import highs_refined
 from csbench_highs.solvers import highs_ipm, highs_simplex
 
 
@@ -15,4 +16,8 @@ def csbench_solvers() -> list[csbench.Solver]:
         exact=True,
         source="HiGHS",
     )
-    return [solver("highs-simplex", highs_simplex), solver("highs-ipm", highs_ipm)]
+    return [
+        solver("highs-simplex", highs_simplex),
+        solver("highs-ipm", highs_ipm),
+        solver("highs-refined", highs_refined, features=("allowance", "weights")),
+    ]

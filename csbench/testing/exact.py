@@ -1,0 +1,95 @@
+"""Small, badly scaled problems with their exact answers, to hold verdicts against.
+
+Each answer comes with a certificate that is checked here in fractions, so it does not rest on the
+method that found it.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from csbench.model.arrays import Matrix, Vector
+from csbench.model.problems import Recovery
+from csbench.model.rational import solve_exactly
+from csbench.model.solutions import Result, Status
+
+Grade: TypeAlias = Literal["right", "unproved", "nearby", "false optimal", "false infeasible"]
+
+# Rows and columns are scaled by powers of two up to this, either way.
+_WIDEST = 30
+# Two norms this close, relatively, agree.
+_AGREE = 1e-6
+
+_fractions = np.frompyfunc(Fraction, 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactCase:
+    """`optimum` is the least l1 norm, or None if there is no solution."""
+
+    problem: Recovery
+    optimum: Fraction | None
+
+    def grade(self, result: Result) -> Grade:
+        """ "nearby" is a sound certificate for a y within the tolerance, whose optimum is lower."""
+        if result.status is Status.INFEASIBLE:
+            return "right" if self.optimum is None else "false infeasible"
+        if not result.certified or result.x is None:
+            return "unproved"
+        x, limit = _fractions(result.x), self.problem.tolerance * (1 + _AGREE)
+        norm = sum(abs(x))
+        if self._residual(x) > limit or (
+            self.optimum is not None and norm * (1 - limit) > self.optimum
+        ):
+            return "false optimal"
+        return "nearby" if self.optimum is None or norm < self.optimum * (1 - _AGREE) else "right"
+
+    def _residual(self, x: Vector) -> float:
+        """With unit rows; for x, and for x without its negative entries where they are barred."""
+        A, y = self.problem.A.to_dense(), self.problem.y
+        norms = np.linalg.norm(A, axis=1)
+        norms[norms == 0] = norms[norms > 0].min(initial=1.0)
+        misses = [_fractions(A) @ x - _fractions(y)]
+        if self.problem.nonnegative:
+            misses.append(_fractions(A) @ np.minimum(x, 0))
+        worst = max(np.linalg.norm(miss.astype(float) / norms) for miss in misses)
+        return float(worst and worst / np.linalg.norm(y / norms))
+
+
+def exact_case(seed: int) -> ExactCase:
+    """A problem of up to 4 × 6 integers, scaled by rows or by columns, or with near-equal columns."""
+    rng = np.random.default_rng(seed)
+    m, n, nonnegative = rng.integers(1, 5), rng.integers(1, 7), bool(rng.integers(2))
+    A = rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.85)
+    rows, columns = (2.0 ** rng.integers(-_WIDEST, _WIDEST + 1, size) for size in (m, n))
+    match seed % 4:
+        case 0:
+            columns[:] = 1
+        case 1:
+            rows[:] = 1
+        case 2:
+            rows[:], columns[:] = 1, 1
+            A = rng.integers(-9, 10, (m, 1)) * 2**20 + rng.integers(-1, 2, (m, n))
+    planted = rng.integers(-3 * (not nonnegative), 4, n) * (rng.random(n) < 0.5)
+    y = A @ planted if rng.integers(2) else rng.integers(-9, 10, m)
+    problem = Recovery(rows[:, None] * A * columns, rows * y, nonnegative=nonnegative)
+    return ExactCase(problem, exact_optimum(problem))
+
+
+def exact_optimum(problem: Recovery) -> Fraction | None:
+    """The least l1 norm with Ax = y, or None if no x has that."""
+    assert problem.bounds is not None and not problem.features
+    matrix: Matrix = problem.A.to_dense()
+    exact = solve_exactly(matrix, problem.bounds, np.ones(problem.n))
+    assert exact is not None
+    A, y, p = _fractions(matrix), _fractions(problem.y), np.array(exact.p)
+    load = max(p @ A if problem.nonnegative else abs(p @ A))
+    if exact.x is None:
+        assert load <= 0 < y @ p
+        return None
+    x = np.array(exact.x)
+    assert all(A @ x == y) and (min(x) >= 0 or not problem.nonnegative)
+    assert load <= 1 and y @ p == sum(abs(x))
+    return sum(abs(x))

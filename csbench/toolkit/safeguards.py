@@ -1,0 +1,62 @@
+"""What a solver hands in when it cannot finish: a status, and a point no worse than 0."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from csbench import Problem, Solution, Status, Vector
+
+# What a singular basis, an overflow or a division by zero raises.
+BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+
+_Solver = TypeVar("_Solver", bound=Callable[..., Solution])
+
+
+def safeguarded(solver: _Solver) -> _Solver:
+    """Decorate a solver, so that it always ends with a `Solution`.
+
+    A numerical breakdown becomes the status `error`. At a time limit, 0 takes the place of an x
+    that is missing or worse.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> @safeguarded
+    ... def inverse(problem):
+    ...     return csbench.Solution(np.linalg.solve(problem.A.to_dense(), problem.y))
+    >>> csbench.solve([[1, 1], [1, 1]], [1, 1], inverse).message
+    "Numerical breakdown: Singular matrix. The solver 'auto' has routes for ill-conditioned data."
+    """
+
+    @wraps(solver)
+    def guarded(problem: Any, *arguments: Any, **options: Any) -> Solution:
+        try:
+            solution = solver(problem, *arguments, **options)
+        except BREAKDOWNS as error:
+            advice = "The solver 'auto' has routes for ill-conditioned data."
+            return Solution(status=Status.ERROR, message=f"Numerical breakdown: {error}. {advice}")
+        return no_worse_than_zero(problem, solution)
+
+    return cast(_Solver, guarded)
+
+
+def no_worse_than_zero(problem: Problem, solution: Solution) -> Solution:
+    """A solution that ran out of time, with 0 for its x if that is better. Others are unchanged."""
+    if solution.status is not Status.TIME_LIMIT:
+        return solution
+    zero = np.zeros(problem.n)
+    if solution.x is not None and badness(problem, solution.x) <= badness(problem, zero):
+        return solution
+    return replace(solution, x=zero)
+
+
+def badness(problem: Problem, x: Vector) -> tuple[float, float]:
+    """Orders points: the feasible ones by their objective, and then the rest by their residual."""
+    with np.errstate(all="ignore"):
+        residual = problem.residual(x) if np.isfinite(x).all() else np.inf
+        if residual <= problem.tolerance:
+            return 0.0, problem.objective(x)
+    return float(np.nan_to_num(residual, nan=np.inf)), 0.0

@@ -1,0 +1,189 @@
+"""The l1 linear program on data that defeats floating-point solvers: slow, and hard to break."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from csbench import Problem, Solution, Status, Vector, verify
+from csbench.toolkit.exact import (
+    Bounds,
+    equilibrate,
+    exact_product,
+    rounded,
+    rounded_ray,
+    scaled,
+    solve_exactly,
+)
+from csbench.toolkit.l1_program import TIGHT, split_program
+from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.safeguards import BREAKDOWNS, badness, safeguarded
+from csbench.toolkit.scaling import least_squares
+
+_EPSILON = float(np.finfo(float).eps)
+# Entries of A. Exact arithmetic takes milliseconds up to the first, and seconds up to the second.
+_EXACT_FIRST, _EXACT_LAST = 150, 2500
+# Entries of the part of A that refinement factors.
+_MOST_REFINED = 4_000_000
+# On equilibrated columns, an entry below this share of the largest is taken for round-off.
+_NEGLIGIBLE = 1e-10
+_REFINEMENTS = 3
+# Rounds in which columns that break their dual constraint are pinned to it.
+_PINNING_ROUNDS = 4
+# HiGHS takes costs from 1e20 for infinite, and loses the small ones well before.
+_LARGEST_COST = 1e12
+
+
+@dataclass(frozen=True)
+class _Program:
+    """Minimise Σ costsⱼ |xⱼ| within the bounds. `matrix` is A in compressed columns."""
+
+    matrix: Any
+    bounds: Bounds
+    costs: Vector
+
+    def reduced_costs(self, p: Vector) -> Vector:
+        """The costs, less what rounding p to float64 can add to |aⱼᵀp|."""
+        return np.maximum(self.costs - 2 * _EPSILON * (np.abs(p) @ abs(self.matrix)), 0.0)
+
+
+@safeguarded
+def highs_refined(problem: Problem, *, time_limit: TimeLimit = None) -> Solution:
+    """HiGHS on equilibrated rows and columns, refined, with exact arithmetic for small problems.
+
+    It minimises Σ wⱼ|xⱼ| over the constraints, and is `auto`'s last resort. The detail `finish`
+    says which method gave the answer.
+
+    Parameters
+    ----------
+    problem : Recovery or LinearSystem
+    time_limit : float, optional
+        In seconds.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 2.0**-40], [1, 0]], [1, 0]
+    >>> csbench.solve(A, y, solver="highs-refined").x.tolist() == [0, 2**40]
+    True
+    """
+    deadline, weights = Deadline(time_limit), getattr(problem, "weights", None)
+    bounds = (problem if weights is None else problem.replace(weights=None)).bounds
+    assert bounds is not None
+    if bounds.crossed:
+        return Solution(status=Status.INFEASIBLE)
+    costs = np.ones(problem.n) if weights is None else weights
+    program, size = _Program(problem.A.to_sparse(), bounds, costs), problem.m * problem.n
+    methods = {"least-squares": _fitted, "highs": _equilibrated}
+    if size <= _EXACT_LAST:
+        methods = (
+            {"exact": _exact} | methods if size <= _EXACT_FIRST else methods | {"exact": _exact}
+        )
+    points = []
+    for name, method in methods.items():
+        with suppress(*BREAKDOWNS):
+            for solution in method(program, deadline):
+                solution = replace(solution, details={"finish": name})
+                verdict = verify(problem, solution).status
+                if verdict in (Status.OPTIMAL, Status.INFEASIBLE):
+                    return replace(solution, status=verdict)
+                if verdict in (Status.FEASIBLE, Status.APPROXIMATE):
+                    points.append((badness(problem, solution.x), solution))  # type: ignore[arg-type]
+        if not deadline.left:
+            break
+    failure = Solution(status=Status.ERROR, message="The data is too ill-conditioned for float64.")
+    best = min(points, key=lambda point: point[0])[1] if points else failure
+    return best if deadline.left else replace(best, status=Status.TIME_LIMIT, message="")
+
+
+def _exact(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+    """The rational optimum, with each way to round its dual vector."""
+    A, x, costs = program.matrix.toarray(), None, program.costs
+    for _ in range(2):
+        if not (exact := solve_exactly(A, program.bounds, costs, lambda: not deadline.left)):
+            return
+        if exact.x is None:
+            yield Solution(dual=rounded_ray(exact.p), status=Status.INFEASIBLE)
+            return
+        x, p = rounded(exact.x) if x is None else x, rounded(exact.p)
+        yield Solution(x, p)
+        # A multiple of p may be exact in float64. The harness scales a long vector down itself.
+        yield Solution(x, np.ldexp(rounded_ray(exact.p), np.frexp(np.abs(p).max())[1] + 1))
+        costs = program.reduced_costs(p)
+
+
+def _fitted(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+    """With no more unknowns than equations, least squares finds what may be the only solution."""
+    (m, n), bounds = program.matrix.shape, program.bounds
+    if n <= m and m * n <= _MOST_REFINED and np.array_equal(bounds.row_lower, bounds.row_upper):
+        x = _refined_point(program, np.zeros(n), np.ones(m), np.ones(n, bool))
+        yield _refined(program, x, np.zeros(m))
+
+
+def _equilibrated(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+    """HiGHS's vertex, as it is and refined."""
+    rows, columns = equilibrate(program.matrix)
+    bounds = program.bounds
+    size = np.abs(rows * np.clip(0.0, bounds.row_lower, bounds.row_upper)).max() or 1.0
+    rows, columns = rows / size, columns * size
+    matrix, costs = scaled(program.matrix, rows, columns), program.costs * columns
+    unit = np.median(costs[costs > 0]) if costs.any() else 1.0
+    limited = np.minimum(costs / unit, _LARGEST_COST)
+    lp, to_x = split_program(matrix, bounds.scaled(rows, columns), TIGHT, limited)
+    for _ in range(2):
+        if (status := lp.run(deadline.left)) is Status.INFEASIBLE:
+            yield Solution(status=status)
+        if status is not Status.OPTIMAL or lp.x is None or lp.row_duals is None:
+            return
+        x, p = columns * (to_x @ lp.x), unit * rows * lp.row_duals
+        yield Solution(x, p, iterations=lp.iterations)
+        if len(p) * np.count_nonzero(x) <= _MOST_REFINED:
+            yield replace(_refined(program, x, p), iterations=lp.iterations)
+        # HiGHS's tolerances are absolute, so solve again with the objective at unit size.
+        unit = program.costs @ np.abs(x) or unit
+        limited = np.minimum(costs / unit, _LARGEST_COST)
+        lp.set_costs(np.arange(to_x.shape[1]), limited @ abs(to_x))
+
+
+def _refined(program: _Program, x: Vector, p: Vector) -> Solution:
+    """x and p moved until the optimality conditions on x's support hold to the last digit."""
+    bounds, shares = program.bounds, np.abs(x) / equilibrate(program.matrix)[1]
+    x = np.clip(np.where(shares > _NEGLIGIBLE * shares.max(), x, 0.0), bounds.lower, bounds.upper)
+    inside = (x != 0) & (bounds.lower < x) & (x < bounds.upper)
+    pressed = np.where(bounds.row_lower == bounds.row_upper, 1.0, np.sign(p))
+    x, tight = _refined_point(program, x, pressed, inside), np.flatnonzero(pressed)
+    signs, p = np.sign(x) * inside, p.copy()
+    for _ in range(_PINNING_ROUNDS):
+        block = program.matrix[:, (pinned := np.flatnonzero(signs))][tight].T
+        targets = (signs * program.reduced_costs(p))[pinned]
+        p[tight] = _solved(block, targets, p[tight])
+        slopes = exact_product(program.matrix.T, p)
+        unbounded = np.isinf(np.where(slopes > 0, bounds.upper, bounds.lower))
+        broken = unbounded & (np.abs(slopes) > program.costs) & (signs == 0)
+        signs[broken] = np.sign(slopes[broken])
+    return Solution(x, p)
+
+
+def _refined_point(program: _Program, x: Vector, pressed: Vector, moving: Vector) -> Vector:
+    """x with its `moving` entries fitted to the rows, each at the side that `pressed` gives."""
+    sides = np.where(pressed > 0, program.bounds.row_lower, program.bounds.row_upper)
+    tight = np.flatnonzero((pressed != 0) & np.isfinite(sides))
+    block, x = program.matrix[tight], x.copy()
+    target = exact_product(block, np.where(moving, 0.0, -x), sides[tight])
+    x[moving] = _solved(block[:, np.flatnonzero(moving)], target, x[moving])
+    return x
+
+
+def _solved(matrix: Any, target: Vector, start: Vector) -> Vector:
+    """Iterative refinement of matrix · v = target from `start`, with exact residuals."""
+    if not 0 < np.prod(matrix.shape) <= _MOST_REFINED:
+        return start
+    rows, columns = equilibrate(matrix)
+    block, v = scaled(matrix.toarray(), rows, columns), start
+    for _ in range(_REFINEMENTS):
+        if not np.isfinite(residual := rows * exact_product(matrix, -v, target)).all():
+            raise OverflowError("refinement has diverged")
+        v = v + columns * least_squares(block, residual)
+    return v
