@@ -9,11 +9,21 @@ from csbench.model.arrays import Vector
 
 
 class Status(StrEnum):
+    """A verdict, or a solver's claim. It compares equal to its text.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.solve([[1], [1]], [1, 2]).status == csbench.Status.INFEASIBLE == "infeasible"
+    True
+    """
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     APPROXIMATE = "approximate"
     INFEASIBLE = "infeasible"
     ITERATION_LIMIT = "iteration_limit"
+    DIVERGED = "diverged"
     TIME_LIMIT = "time_limit"
     MEMORY_LIMIT = "memory_limit"
     CRASHED = "crashed"
@@ -29,8 +39,25 @@ FAILURES = (Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.CRASHED, Status.ERROR
 class Solution:
     """A solver's answer, believed only as far as it can be checked.
 
-    `dual` is a vector p with ‖Aᵀp‖∞ ≤ 1 and yᵀp = ‖x‖₁. `status` is the solver's own claim, if it
-    makes one. Numbers and strings in `details` become result columns.
+    Attributes
+    ----------
+    x : ndarray of shape (n,), optional
+    dual : ndarray of shape (m,), optional
+        A vector p with Aᴴp in the dual unit ball; for basis pursuit, ‖Aᵀp‖∞ ≤ 1 and yᵀp = ‖x‖₁.
+        With the status `infeasible`, it may be a Farkas vector.
+    status : Status or str, optional
+        The solver's own claim.
+    iterations : int, optional
+    message : str
+    details : dict
+        Numbers and strings in it become result columns.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> answer = csbench.Solution([0, 1], dual=[0.5], iterations=1)
+    >>> csbench.verify(csbench.Recovery([[1, 2]], [2]), answer).certified
+    True
     """
 
     x: Vector | None = None
@@ -44,7 +71,27 @@ class Solution:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A checked answer. `status` is the harness's verdict and `claimed` is the solver's."""
+    """A checked answer. `status` is the harness's verdict and `claimed` is the solver's.
+
+    Attributes
+    ----------
+    x, dual : ndarray or None
+    residual : float or None
+        How far x is from feasible, relative to the data.
+    gap : float or None
+        The relative distance from `objective` to the lower bound that `dual` proves.
+    supports : int or None
+        How many entries of x count as nonzero.
+    seconds : float or None
+        The solver's time, without verification.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> result = csbench.solve([[1, 2]], [4])
+    >>> result.certified, result.supports, round(result.objective, 6)
+    (True, 1, 2.0)
+    """
 
     status: Status
     claimed: Status | None = None

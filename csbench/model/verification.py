@@ -76,7 +76,7 @@ def _well_formed(problem: Problem, solution: Any) -> Result:
         column_names=problem.column_names,
         claimed=None if claim is None else Status(claim),
         x=None if x is None else vector(x, "x", problem.n, "columns").copy(),
-        dual=None if dual is None else vector(dual, "dual", problem.m, "rows").copy(),
+        dual=None if dual is None else vector(dual, "dual", problem.dual_size, "rows").copy(),
         iterations=None if iterations is None else int(iterations),
         message=str(solution.message),
         details=dict(solution.details),
@@ -90,7 +90,7 @@ def _measured(
     feasible = distance <= problem.tolerance
     dual = result.dual
     if dual is None:
-        dual = np.zeros(problem.m) if objective == 0 else problem.dual_for(x)
+        dual = np.zeros(problem.dual_size) if objective == 0 else problem.dual_for(x)
     slack = None if dual is None else problem.gap_from(objective, dual)
     unproved = result.dual is None and (slack is None or slack > problem.tolerance)
     # A caller whose time limit has passed must not wait for a search as well.

@@ -18,10 +18,13 @@ from csbench.model.problems import Problem
 from csbench.model.solutions import Result, Status
 from csbench.registry import registry
 from csbench.suite.references import VERIFIED
+from csbench.testing.faults import far_off
 from csbench.testing.pairings import Pairing, labelled
 from csbench.testing.speedups import Timing
 
 _ANSWERS = (Status.OPTIMAL, Status.FEASIBLE, Status.APPROXIMATE)
+# A heuristic beyond its reach may fit poorly, but must get below this share of the residual of 0.
+_PROGRESS = 0.9
 # The fewest that pytest-benchmark itself would time.
 _ROUNDS = 5
 
@@ -76,7 +79,7 @@ class SolverBenchmark:
 
         result = self._timed(chosen, instance.problem, options, rounds)
         self.benchmark.extra_info.update(_measurements(instance, result))
-        if fault := _fault(chosen, result, expect):
+        if fault := _fault(chosen, instance.problem, result, expect):
             self.benchmark.has_error = True  # so that its time is never saved as a reference
             pytest.fail(f"{label} on {group}: {fault}")
         if self.benchmark.enabled and self.pairing.baseline is not None:
@@ -101,9 +104,13 @@ class SolverBenchmark:
         return self.benchmark.pedantic(run, setup=fresh, rounds=rounds)
 
 
-def _fault(solver: Solver, result: Result, expect: str | Sequence[str] | None) -> str | None:
+def _fault(
+    solver: Solver, problem: Problem, result: Result, expect: str | Sequence[str] | None
+) -> str | None:
     if expect is None:
         expect = Status.OPTIMAL if solver.exact else _ANSWERS
+        if result.status in _ANSWERS and (what := far_off(problem, result, _PROGRESS)):
+            return f"the answer is {result.status}, with {what}. It is little better than x = 0."
     expected = [expect] if isinstance(expect, str) else expect
     if result.status in expected:
         return None

@@ -1,6 +1,6 @@
 """The small problems that solvers are checked on, in the forms that each says it accepts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from csbench.api import generate
+from csbench.model.arrays import Matrix
 from csbench.model.declarations import Solver
+from csbench.model.errors import InputError
 from csbench.model.operators import Dense, Kronecker, MatrixFree, Operator, PartialDCT, Sparse
 from csbench.model.problems import Problem
 from csbench.registry import registry
@@ -21,14 +23,23 @@ _M, _N = 24, 48
 _FEW, _MANY = 2, 16
 
 
-FORMS: dict[str, type[Operator]] = {
-    "dense": Dense,
-    "Fortran-order": Dense,
-    "sparse": Sparse,
-    "matrix-free": MatrixFree,
-    "Kronecker": Kronecker,
-    "partial DCT": PartialDCT,
-}
+@dataclass(frozen=True)
+class Form:
+    """A type of operator, and a way to make one of it from a matrix of the same shape."""
+
+    name: str
+    type: type[Operator]
+    make: Callable[[Matrix], Operator]
+
+
+FORMS = (
+    Form("dense", Dense, Dense),
+    Form("Fortran-order", Dense, lambda A: Dense(np.asfortranarray(A))),
+    Form("sparse", Sparse, Sparse.example),
+    Form("matrix-free", MatrixFree, MatrixFree.example),
+    Form("Kronecker", Kronecker, Kronecker.example),
+    Form("partial DCT", PartialDCT, PartialDCT.example),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +63,24 @@ class Case:
 
 
 def easy_cases(solver: Solver) -> Iterator[Case]:
-    """One problem for each kind and each type of operator that the solver declares."""
+    """Each kind and each type of operator that the solver declares, and each of its features."""
     for kind in solver.accepts:
-        for form in _forms(solver):
-            case = _planted(registry().problems[kind], form, _FEW, kind)
-            if isinstance(case.problem.A, FORMS[form]):  # a linear system keeps only a sparse A
+        planted = [(form, _planted(_class_of(kind), form, _FEW, kind)) for form in _forms(solver)]
+        # Some kinds store A in a form of their own, as a linear system does.
+        cases = [case for form, case in planted if isinstance(case.problem.A, form.type)]
+        cases = cases or [case for _, case in planted[:1]]
+        cases += _with_features(solver, kind, _FEW)
+        for case in cases:
+            # An allowance is declared by default, so a solver may still decline it.
+            if "allowance" not in case.problem.features:
                 yield replace(case, easy=True)
 
 
 def crowded_cases(solver: Solver) -> Iterator[Case]:
     """Problems with too many nonzeros to recover, plain and with each declared feature."""
     for kind, form in product(solver.accepts, _forms(solver)[:1]):
-        posed = registry().problems[kind]
-        yield _planted(posed, form, _MANY, kind)
-        for feature in posed.optional_features:
-            if feature in solver.features:
-                yield _planted(posed, form, _MANY, kind, feature)
+        yield _planted(_class_of(kind), form, _MANY, kind)
+        yield from _with_features(solver, kind, _MANY)
 
 
 def hard_names() -> tuple[str, ...]:
@@ -77,33 +90,54 @@ def hard_names() -> tuple[str, ...]:
 def hard_cases(solver: Solver, name: str, seed: int = 0) -> Iterator[Case]:
     """One case of the `hard` generator. It is a system only for a solver that takes no other."""
     kinds = [kind for kind in solver.accepts if kind != "system"] or ["system"]
-    forms = [form for form in _forms(solver) if FORMS[form] is not PartialDCT]
+    forms = [form for form in _forms(solver) if form in FORMS[:-1]]
     for kind, form in product(kinds, forms[:1]):
-        yield _hard(registry().problems[kind], name, kind, form, seed)
+        yield _hard(_class_of(kind), name, kind, form, seed)
 
 
-def _forms(solver: Solver) -> list[str]:
-    return [form for form in FORMS if issubclass(FORMS[form], solver.operators)]
+def _class_of(kind: str) -> type[Problem]:
+    if kind not in registry().problems:
+        raise InputError(f"No plugin defines the kind {kind!r}, which the solver accepts.")
+    return registry().problems[kind]
+
+
+def _forms(solver: Solver) -> list[Form]:
+    """The usual forms that it takes, and one for each other type of operator that it names."""
+    usual = [form for form in FORMS if issubclass(form.type, solver.operators)]
+    others = (each for each in solver.operators if not any(issubclass(f.type, each) for f in usual))
+    named = [Form(each.__name__, each, each.example) for each in others]
+    return usual + [form for form in named if isinstance(form.make(_matrix()), form.type)]
+
+
+def _with_features(solver: Solver, kind: str, k: int) -> list[Case]:
+    posed = _class_of(kind)
+    declared = [feature for feature in posed.optional_features if feature in solver.features]
+    return [
+        _planted(posed, form, k, kind, each) for form in _forms(solver)[:1] for each in declared
+    ]
+
+
+def _matrix(rng: np.random.Generator | None = None) -> Matrix:
+    return (rng or np.random.default_rng(0)).standard_normal((_M, _N)) / np.sqrt(_M)
 
 
 @cache
-def _planted(posed: type[Problem], form: str, k: int, kind: str, *features: str) -> Case:
+def _planted(posed: type[Problem], form: Form, k: int, kind: str, *features: str) -> Case:
     rng = np.random.default_rng(0)
-    matrix = rng.standard_normal((_M, _N)) / np.sqrt(_M)
-    A = FORMS[form].example(np.asfortranarray(matrix) if form == "Fortran-order" else matrix)
-    x = np.zeros(_N)
-    x[rng.choice(_N, k, replace=False)] = (1 + rng.random(k)) * (-1) ** np.arange(k)
+    A = form.make(_matrix(rng))
+    x = np.zeros(A.shape[1])
+    x[rng.choice(len(x), k, replace=False)] = (1 + rng.random(k)) * (-1) ** np.arange(k)
     y = A @ (np.abs(x) if {"nonnegative", "system"} & {kind, *features} else x)
-    name = " and ".join([f"a {form} {kind} problem with {k} nonzeros", *features])
+    name = " and ".join([f"a {form.name} {kind} problem with {k} nonzeros", *features])
     return Case(
         name.replace("allowance", "an allowance"), posed.example(A, y, {kind, *features}), k
     )
 
 
 @cache
-def _hard(posed: type[Problem], name: str, kind: str, form: str, seed: int) -> Case:
-    signs, kronecker = kind != "nonnegative", FORMS[form] is Kronecker
+def _hard(posed: type[Problem], name: str, kind: str, form: Form, seed: int) -> Case:
+    signs, kronecker = kind != "nonnegative", form.type is Kronecker
     drawn: Any = generate("hard", case=name, seed=seed, signs=signs, kronecker=kronecker).problem
-    A = drawn.A if kronecker else FORMS[form].example(drawn.A.to_dense())
+    A = drawn.A if kronecker else form.make(drawn.A.to_dense())
     problem = posed.example(A, drawn.y, {kind})
     return Case(f"the hard {kind} problem {name!r}", problem, max(1, min(A.shape) // 3))

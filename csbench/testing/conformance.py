@@ -150,19 +150,59 @@ def _each(cases: Callable[[Solver], Iterable[Case]], test: Test, of: Subject) ->
             yield replace(fault, case=case.name)
 
 
+def _if_any_case(check: Callable[[Subject], Iterator[Fault]], of: Subject) -> Iterator[Fault]:
+    """A check that passes because nothing was tried would say nothing."""
+    try:
+        tried = any(of.solver.refusal(case.problem) is None for case in easy_cases(of.solver))
+    except InputError as error:
+        yield Fault(f"was given no case. {error}", "Load that plugin too, or mend `accepts`.")
+        return
+    if tried:
+        yield from check(of)
+    else:
+        yield Fault(
+            "was given no case, as none fits its `accepts` and `operators`.",
+            "Widen them, or give its type of operator a classmethod `example(matrix)`.",
+        )
+
+
+def _on(
+    cases: Callable[[Solver], Iterable[Case]], test: Test
+) -> Callable[[Subject], Iterator[Fault]]:
+    return partial(_if_any_case, partial(_each, cases, test))
+
+
 CHECKS: Mapping[str, Callable[[Subject], Iterator[Fault]]] = {
     "is declared soundly": _declaration,
-    "solves what it accepts": partial(_each, easy_cases, _solves),
-    "leaves its input alone": partial(_each, easy_cases, _leaves_input),
-    "repeats under one seed": partial(_each, crowded_cases, _repeats),
-    "obeys the monitor": partial(_each, _first_cases, _obeys_monitor),
-    "makes no false claim": partial(_each, crowded_cases, _is_honest),
-    "survives hard inputs": partial(_each, _all_hard_cases, _is_honest),
+    "solves what it accepts": _on(easy_cases, _solves),
+    "leaves its input alone": _on(easy_cases, _leaves_input),
+    "repeats under one seed": _on(crowded_cases, _repeats),
+    "obeys the monitor": _on(_first_cases, _obeys_monitor),
+    "makes no false claim": _on(crowded_cases, _is_honest),
+    "survives hard inputs": _on(_all_hard_cases, _is_honest),
 }
 
 
 def check_solver(solver: Any, /, *checks: str, **options: Any) -> dict[str, list[Fault]]:
-    """The faults found by each named check, or by all. `solver` is as in `csbench.solve`."""
+    """The faults found by each named check, or by all.
+
+    Parameters
+    ----------
+    solver : str, Solver or callable
+        As in `csbench.solve`.
+    *checks : str
+        Keys of `CHECKS`.
+    **options
+        The solver's options.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> def zeros(problem):
+    ...     return csbench.Solution(np.zeros(problem.n))
+    >>> check_solver(zeros, "solves what it accepts")["solves what it accepts"][0].what
+    "ended as 'approximate' with a residual of 1.0e+00."
+    """
     chosen = as_solver(solver)
     if chosen.unavailable:
         raise InputError(chosen.unavailable)
@@ -172,7 +212,12 @@ def check_solver(solver: Any, /, *checks: str, **options: Any) -> dict[str, list
 
 
 def assert_conforms(solver: Any, /, *checks: str, **options: Any) -> None:
-    """`check_solver` for pytest: fail with each fault and its remedy, or skip if it cannot run."""
+    """`check_solver` for pytest: fail with each fault and its remedy, or skip if it cannot run.
+
+    Examples
+    --------
+    >>> assert_conforms("highs-simplex", "is declared soundly")
+    """
     import pytest
 
     chosen = as_solver(solver)

@@ -33,7 +33,7 @@ class ExactCase:
     optimum: Fraction | None
 
     def grade(self, result: Result) -> Grade:
-        """ "nearby" is a sound certificate for a y within the tolerance, whose optimum is lower."""
+        """A sound certificate for a y within the tolerance, with a lower norm, is `nearby`."""
         if result.status is Status.INFEASIBLE:
             return "right" if self.optimum is None else "false infeasible"
         if not result.certified or result.x is None:
@@ -50,7 +50,7 @@ class ExactCase:
         """With unit rows; for x, and for x without its negative entries where they are barred."""
         A, y = self.problem.A.to_dense(), self.problem.y
         norms = np.linalg.norm(A, axis=1)
-        norms[norms == 0] = norms[norms > 0].min(initial=1.0)
+        norms[norms == 0] = norms[norms > 0].min() if norms.any() else 1.0
         misses = [_fractions(A) @ x - _fractions(y)]
         if self.problem.nonnegative:
             misses.append(_fractions(A) @ np.minimum(x, 0))
@@ -59,7 +59,7 @@ class ExactCase:
 
 
 def exact_case(seed: int) -> ExactCase:
-    """A problem of up to 4 × 6 integers, scaled by rows or by columns, or with near-equal columns."""
+    """Up to 4 × 6 integers, with scaled rows or columns or both, or with nearly equal columns."""
     rng = np.random.default_rng(seed)
     m, n, nonnegative = rng.integers(1, 5), rng.integers(1, 7), bool(rng.integers(2))
     A = rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.85)

@@ -6,7 +6,9 @@ import numpy as np
 
 from csbench.model.declarations import Solver
 from csbench.model.errors import traced
-from csbench.model.solutions import Result, Status
+from csbench.model.problems import Problem
+from csbench.model.solutions import Result, Solution, Status
+from csbench.model.verification import verify
 from csbench.testing.cases import Case
 
 # On columns a million apart, a residual of 1e-7 moves the optimum by more than 1e-7.
@@ -49,7 +51,7 @@ def malformed(result: Result) -> Fault | None:
 def false_claim(case: Case, result: Result) -> Fault | None:
     """A status claimed by the solver that the reference answer contradicts."""
     claim = result.claimed
-    if claim is Status.INFEASIBLE and case.optimum is not None:
+    if claim is Status.INFEASIBLE and result.status is not claim and case.optimum is not None:
         return Fault(
             "claimed 'infeasible', but there is a solution.",
             "Make the test for infeasibility relative to the sizes of A and y.",
@@ -75,21 +77,43 @@ def inexact(solver: Solver, case: Case, result: Result) -> Fault | None:
     elif case.optimum is None:
         advice = "Return status='infeasible' when no x fits, or drop exact=True."
     elif result.status is Status.FEASIBLE and not _excess(case, result):
-        advice = "Its norm is the least but unproved: return a dual p with ‖Aᵀp‖∞ ≤ 1, yᵀp = ‖x‖₁."
+        advice = "It is unproved: return a dual vector p whose problem.gap(x, p) is in tolerance."
     else:
         advice = "Reach the optimum (csbench.toolkit.scaling helps with units), or drop exact=True."
     return Fault(f"{what} {result.message}".strip(), advice)
 
 
 def unsolved(case: Case, result: Result) -> Fault | None:
-    """An answer to an easy problem that does not even roughly fit."""
-    if result.residual is not None and result.residual <= _ROUGH_FIT:
+    """An answer to an easy problem that does not even roughly solve it."""
+    if not (what := far_off(case.problem, result, _ROUGH_FIT)):
         return None
-    signs = "Keep x ≥ 0 when problem.nonnegative is set. " * (case.problem.kind == "nonnegative")
+    signed = "nonnegative" in (case.problem.kind, *case.problem.features)
+    signs = "Keep x ≥ 0 when problem.nonnegative is set. " * signed
     return Fault(
-        f"ended as '{result.status}' with {_fit(result)}. {result.message}".strip(),
+        f"ended as '{result.status}' with {what}. {result.message}".strip(),
         f"{signs}Solve such problems, or narrow `accepts` or `operators` in its csbench.Solver.",
     )
+
+
+def far_off(problem: Problem, result: Result, share: float) -> str | None:
+    """How an answer fails to improve on x = 0, if it does fail.
+
+    Where 0 is infeasible, its residual must fall to `share` of itself. Where it is feasible, as
+    in a lasso, the objective must fall.
+    """
+    if result.certified:
+        return None
+    if result.residual is None or result.objective is None:
+        return _fit(result)
+    zero = verify(problem, Solution(np.zeros(problem.n)))
+    assert zero.residual is not None and zero.objective is not None
+    if zero.residual > problem.tolerance:
+        return None if result.residual <= share * zero.residual else _fit(result)
+    if result.residual > share:
+        return _fit(result)
+    if result.objective < zero.objective:
+        return None
+    return f"an objective of {result.objective:.7g}, where x = 0 has {zero.objective:.7g}"
 
 
 def _has_allowance(case: Case) -> bool:

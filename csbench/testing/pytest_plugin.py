@@ -21,7 +21,7 @@ baseline  A solver's label. The run ends with each other solver's speed-up over 
           of this test function, and their geometric mean.
 rounds    How many calls are timed; 5 if it is left out.
 expect    The status, or tuple of statuses, that passes. By default an exact solver must be
-          certified, and any other must return an x.
+          certified, and any other must return an x that is better than 0.
 
 What the marker leaves out is given in the call, as is an option that depends on the problem:
 

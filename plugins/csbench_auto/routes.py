@@ -7,15 +7,15 @@ from csbench import Dense, Monitor, Problem, Solution, Sparse, Status, Vector, d
 from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.safeguards import BREAKDOWNS, badness, no_worse_than_zero
 from csbench.toolkit.warm_start import WarmStart, starting_point
-from csbench_auto import last_resort, linear, penalized
+from csbench_auto import ill_conditioned, linear, penalized
 from csbench_auto.route import Route
 
 KINDS = ("recovery", "nonnegative", "system", "bpdn", "lasso")
 FEATURES = ("allowance", "nonnegative", "weights", "groups", "complex")
-CALLED = (*penalized.CALLED, *linear.CALLED, *last_resort.CALLED)
+CALLED = (*penalized.CALLED, *linear.CALLED, *ill_conditioned.CALLED)
 
 # In the order in which they are asked. Each yields nothing for a problem that does not suit it.
-_FAMILIES = (penalized.routes, linear.routes, last_resort.routes)
+_FAMILIES = (ill_conditioned.routes, penalized.routes, linear.routes, ill_conditioned.last_resort)
 _FINAL = (Status.OPTIMAL, Status.INFEASIBLE)
 # Round-off below this share of the tolerance cannot undo a proof.
 _HARMLESS = 0.05
@@ -58,6 +58,8 @@ def auto(
         if deadline.left and verify(problem, solution).status in _FINAL:
             return solution
         attempts.append(solution)
+        if route.last and deadline.left and solution.x is not None:
+            break
         if not deadline.left:
             late = replace(_best(problem, attempts), status=Status.TIME_LIMIT)
             return no_worse_than_zero(problem, late)
@@ -105,7 +107,9 @@ def _is_proved(route: Route, problem: Problem, solution: Solution) -> bool:
 
 def _best(problem: Problem, attempts: list[Solution]) -> Solution:
     """The attempt with the best point, or else the first that says why there is none."""
-    if points := [(each.x, each) for each in attempts if each.x is not None]:
+    if len(points := [(each.x, each) for each in attempts if each.x is not None]) == 1:
+        return points[0][1]
+    if points:
         return min(points, key=lambda point: badness(problem, point[0]))[1]
     tried = (each for each in attempts if each.status is not Status.UNSUPPORTED)
     none = Solution(status=Status.UNSUPPORTED, message="auto has no route for this problem.")

@@ -7,12 +7,14 @@ convexity row has multiplier 0 and never binds. What is left is the split LP, wi
 from csbench import Indices, Monitor, Recovery, Solution, Vector
 from csbench.toolkit.basis import Basis
 from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.driver import Master, Run
 from csbench_dantzig_wolfe.rules import RULES, Rule
 from csbench_dantzig_wolfe.starts import Start
 
 
+@safeguarded
 def reduced_dantzig_wolfe(
     problem: Recovery,
     *,

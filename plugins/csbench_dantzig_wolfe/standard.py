@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from csbench import Indices, Monitor, Recovery, Solution, Vector
 from csbench.toolkit.basis import Basis, Entering
 from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.driver import Master, Run
 from csbench_dantzig_wolfe.simplex import Pricing
@@ -18,6 +19,7 @@ from csbench_dantzig_wolfe.starts import Start
 _ROOM = 2.0
 
 
+@safeguarded
 def dantzig_wolfe(
     problem: Recovery,
     *,

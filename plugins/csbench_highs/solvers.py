@@ -5,11 +5,13 @@ from typing import Literal
 from csbench import Problem, Solution
 from csbench.toolkit.l1_program import Form, solve_l1_program
 from csbench.toolkit.options import TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 
 _EDGE_WEIGHTS = {"choose": -1, "dantzig": 0, "devex": 1, "steepest-edge": 2}
 _DUAL_SIMPLEX = 1
 
 
+@safeguarded
 def highs_simplex(
     problem: Problem,
     *,
@@ -30,6 +32,7 @@ def highs_simplex(
     )
 
 
+@safeguarded
 def highs_ipm(
     problem: Problem,
     *,

@@ -10,6 +10,7 @@ from csbench import Kronecker, Matrix, Monitor, Recovery, Solution, Status, requ
 from csbench.toolkit.highs import LinearProgram
 from csbench.toolkit.l1_program import run_and_refine
 from csbench.toolkit.options import Deadline, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.scaling import Scaling
 from csbench_kronecker.algebra import unit_row_weights
 from csbench_kronecker.interior_point import interior_point
@@ -22,6 +23,7 @@ _METHODS: dict[str, dict[str, str | int]] = {
 _BYTES_PER_ENTRY = 150
 
 
+@safeguarded
 def kronecker_ipm(
     problem: Recovery,
     *,
@@ -42,6 +44,7 @@ def kronecker_ipm(
     return replace(rescued, iterations=solution.iterations, details={"finish": "simplex"})
 
 
+@safeguarded
 def kronecker_lp(
     problem: Recovery,
     *,

@@ -10,6 +10,7 @@ from annotated_types import MinLen
 
 from csbench import Problem, Solution
 from csbench.toolkit.options import Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench_maxfs.answer import Answer, clearly_sparse
 from csbench_maxfs.finishing import Keep, check_limit, limit_supports, post_process, settle_values
 from csbench_maxfs.formulations import BASIS_PURSUIT, FEASIBLE_POINT, Formulation
@@ -39,6 +40,7 @@ class Finish:
 def maxfs(summary: str, *formulations: Formulation) -> Callable[..., Solution]:
     """A solver that tries each formulation at each list length, and returns the sparsest answer."""
 
+    @safeguarded
     def solver(
         problem: Problem,
         *,
@@ -65,6 +67,7 @@ def maxfs(summary: str, *formulations: Formulation) -> Callable[..., Solution]:
 def single_program(summary: str, formulation: Formulation) -> Callable[..., Solution]:
     """A solver with no search, and so with no list and no order of selection."""
 
+    @safeguarded
     def solver(
         problem: Problem,
         *,

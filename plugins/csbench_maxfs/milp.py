@@ -9,6 +9,7 @@ from annotated_types import Ge, Le
 from csbench import Indices, Problem, Solution, Status, Vector
 from csbench.toolkit.highs import LinearProgram
 from csbench.toolkit.options import TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench_maxfs.answer import Answer
 from csbench_maxfs.budget import Interrupted
 from csbench_maxfs.formulations import JP
@@ -17,6 +18,7 @@ from csbench_maxfs.model import ZERO, Model
 from csbench_maxfs.run import Run
 
 
+@safeguarded
 def sparsest_milp(
     problem: Problem,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 
 from csbench import Problem, Solution, Vector
 from csbench.toolkit.options import Positive
+from csbench.toolkit.safeguards import safeguarded
 from csbench_maxfs.answer import Answer, clearly_sparse, is_exact
 from csbench_maxfs.engine import Engine
 from csbench_maxfs.finishing import post_process, settle_values
@@ -40,6 +41,7 @@ _SHAKEN_WEIGHT = 3.0
 _SEARCH_SHARE = 0.98
 
 
+@safeguarded
 def sparsest(
     problem: Problem,
     *,

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from csbench import Monitor, Recovery, Solution, Status, verify
 from csbench.toolkit.options import Deadline, Level, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.unit_problem import UnitProblem
 from csbench_parametric.homotopy import Homotopy
 from csbench_parametric.path import PathPoint, Trail
 
 
+@safeguarded
 def parametric_simplex(
     problem: Recovery,
     *,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from csbench import Monitor, Recovery, Solution, Status, Unsupported
 from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench_row_action.finish import finish_on_support
 from csbench_row_action.iteration import Equations, Iteration
 from csbench_row_action.rows import rows_of
@@ -14,6 +15,7 @@ _FIRST_ATTEMPT, _ATTEMPT_SPACING = 20, 1.4
 _LAMBDA_GROWTH, _MOST_GROWTHS = 4.0, 6
 
 
+@safeguarded
 def row_action(
     problem: Recovery,
     *,

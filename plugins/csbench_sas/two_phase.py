@@ -8,6 +8,7 @@ import scipy
 
 from csbench import Recovery, Solution, Status, Vector, require_memory
 from csbench.toolkit.options import Count, Deadline, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.scaling import Scaling, least_squares
 from csbench_sas.kernels import ZERO
 from csbench_sas.tableau import OPTIMALITY, Rule, Tableau
@@ -22,6 +23,7 @@ _CONFIRMATIONS = 5
 _FINEST_OPTIMALITY = 1e-13
 
 
+@safeguarded
 def simplex(
     problem: Recovery,
     *,

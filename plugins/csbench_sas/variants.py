@@ -9,6 +9,7 @@ from annotated_types import Gt, Lt
 
 from csbench import Indices, InputError, Recovery, Solution, Status
 from csbench.toolkit.options import Count, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench_sas.neighbours import NeighbourSearch
 from csbench_sas.tableau import Rule, Tableau
 from csbench_sas.two_phase import PivotSequence
@@ -49,6 +50,7 @@ _SCANS: dict[Scan, Callable[[Tableau, int], Indices]] = {
 }
 
 
+@safeguarded
 def sas(
     problem: Recovery,
     *,

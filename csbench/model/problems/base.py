@@ -104,6 +104,11 @@ class Problem(ABC):
         return self.A.shape[1]
 
     @property
+    def dual_size(self) -> int:
+        """The length of a dual vector."""
+        return self.m
+
+    @property
     def bounds(self) -> Bounds | None:
         """The constraints, if the problem is the linear program min ‖x‖₁ over them."""
         return None

@@ -32,11 +32,19 @@ class FreeColumns:
             return np.zeros(0)
         if not self._nonnegative:
             return self._inverse @ (self._U.conj().T @ target) / self._lengths
-        matrix, size = self._columns, norm(target) or 1.0
+        matrix = self._columns
         if np.iscomplexobj(matrix) or np.iscomplexobj(target):
             matrix, target = np.vstack([matrix.real, matrix.imag]), np.r_[target.real, target.imag]
-        weights = scipy.optimize.nnls(matrix, target / size, maxiter=100 * max(matrix.shape))[0]
-        return size * weights / self._lengths
+        # scipy's nnls can go wrong on a target that is nearly orthogonal to the columns.
+        span = scipy.linalg.orth(matrix).T
+        if not (size := norm(target := span @ target)):
+            return np.zeros(len(self.indices))
+        steps = 100 * max(matrix.shape)
+        return (
+            size
+            * scipy.optimize.nnls(span @ matrix, target / size, maxiter=steps)[0]
+            / self._lengths
+        )
 
     def project(self, p: Vector) -> tuple[Vector, Vector | None]:
         """The projection of p, and how far round-off may have left it from a true one.
