@@ -12,12 +12,14 @@ from csbench.api import solve
 from csbench.model.arrays import Vector, per_entry
 from csbench.model.batch_verification import verify_many
 from csbench.model.batches import Batch, Results
-from csbench.model.errors import InputError
+from csbench.model.errors import InputError, suggestion
 from csbench.model.limits import require_memory
 from csbench.model.problems import Lasso
 from csbench.model.solutions import Result, Solution
 from csbench.model.verification import verify
 from csbench.registry import registry
+
+_KEYWORDS = ("nonnegative", "weights", "groups", "column_names", "tolerance")
 
 
 def lasso_path(
@@ -60,6 +62,8 @@ def lasso_path(
     >>> path.x.T.round(6).tolist(), bool(path.certified.all())
     ([[0.0, 0.0], [1.0, 0.0], [2.0, 0.5]], True)
     """
+    for name in keywords.keys() - _KEYWORDS:
+        raise InputError(f"lasso_path has no keyword {name!r}. {suggestion(name, _KEYWORDS)}")
     started, problem = time.perf_counter(), Lasso(A, y, 1.0, **keywords)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}.")

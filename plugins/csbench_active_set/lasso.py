@@ -6,12 +6,13 @@ from itertools import takewhile
 
 import numpy as np
 
-from csbench import Penalized, Solution, Status, Vector
+from csbench import Dense, Indices, Penalized, Solution, Status, Vector
 from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet
 from csbench_active_set.gram_active import GramActiveSet
+from csbench_active_set.quantized import pricing_for
 
 # The most that the penalty falls in a pass over A, while columns enter and once none does.
 _DECREASE, _FAST_DECREASE = 0.3, 0.03
@@ -53,6 +54,7 @@ class Continuation:
             active.settle()
             active.start_from(x0)
         else:
+            self.pricing = _many_passes(problem, self.pricing)
             correlations = self.pricing.estimate(active.y)
             loads = problem.norm.loads(correlations)
             active.penalty = max(_DECREASE * float(loads.max()), floor) or 1.0
@@ -159,6 +161,30 @@ def bpdn_solution(
     path = Continuation(problem, deadline, max_columns)
     path.start(0.0, x0)
     return path.meet(sigma / path.scaling.size)
+
+
+class _UnscaledPricing(Pricing):
+    """Aᵀp from a pricing of diag(rows) A: the 16-bit copy needs unit rows, and a lasso its own."""
+
+    def __init__(self, problem: Penalized, scaled: Pricing) -> None:
+        super().__init__(problem, np.ones(problem.m))
+        self._scaled = scaled
+
+    def estimate(self, p: Vector) -> Vector:
+        self.passes += 1
+        return self._scaled.estimate(p / self._scaled.rows)
+
+    def correlations(self, p: Vector, held: Indices) -> Vector:
+        self.passes += 1
+        return self._scaled.correlations(p / self._scaled.rows, held)
+
+
+def _many_passes(problem: Penalized, plain: Pricing) -> Pricing:
+    """The pricing for a solve from scratch, which takes enough passes to repay a copy of A."""
+    if problem.weights is not None or not isinstance(problem.A, Dense):
+        return plain
+    norms = problem.A.row_norms
+    return _UnscaledPricing(problem, pricing_for(problem, 1 / np.where(norms > 0, norms, 1.0)))
 
 
 def _penalty_near(x: Vector, problem: Penalized, scaling: Scaling) -> float:

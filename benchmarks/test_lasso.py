@@ -1,0 +1,222 @@
+"""The lasso, its path and BPDN, against peers that are called directly.
+
+Our time runs from plain arrays to a verdict. Everyone gets A stored by columns, as the peers need.
+A peer is timed at the loosest setting at which its answer proves a gap of 1e-7, by its residual or
+by its own dual vector. That check is not on its clock.
+"""
+
+import multiprocessing
+import signal
+import warnings
+from statistics import geometric_mean
+from timeit import repeat
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.signal
+
+import csbench
+
+GAP = 1e-7
+# m, n, k, the correlation of neighbouring columns, and lam / lam_max.
+GENERATED = [
+    (256, 4096, 26, 0.0, 0.05),
+    (512, 8192, 51, 0.0, 0.01),
+    (1024, 4096, 102, 0.0, 0.01),
+    (256, 1024, 60, 0.0, 0.001),
+    (500, 5000, 50, 0.9, 0.01),
+    (5000, 500, 50, 0.6, 0.001),
+]
+REAL = [(name, share) for name in ("ALLAML", "Prostate-GE", "BASEHOCK") for share in (0.1, 0.01)]
+# Multiples of the tolerance that should just reach the gap, loosest first.
+SETTINGS = 100, 10, 3, 1, 0.3, 0.1, 0.01
+# Seconds for one call of a peer, until a quicker peer is known.
+PATIENCE = 20
+
+
+def noisy(m, n, k, correlation=0.0):
+    """A with unit columns, y, and the noise in y, at 30 dB."""
+    rng = np.random.default_rng(0)
+    A = scipy.signal.lfilter([1], [1, -correlation], rng.standard_normal((m, n)))
+    A = np.asfortranarray(A / np.linalg.norm(A, axis=0))
+    clean = A[:, rng.choice(n, k, replace=False)] @ rng.standard_normal(k)
+    noise = rng.standard_normal(m)
+    noise *= 10**-1.5 * np.linalg.norm(clean) / np.linalg.norm(noise)
+    return A, clean + noise, noise
+
+
+def regression(data, name):
+    """Centred, with unit columns."""
+    contents = scipy.io.loadmat(data / "regression" / f"{name}.mat")
+    A, y = contents["X"].astype(float), contents["Y"].ravel().astype(float)
+    A -= A.mean(axis=0)
+    lengths = np.linalg.norm(A, axis=0)
+    return np.asfortranarray(A / np.where(lengths > 0, lengths, 1)), y - y.mean()
+
+
+def seconds(call, rounds=7):
+    return min(repeat(call, number=1, repeat=rounds))
+
+
+def certified_seconds(call, rounds=7):
+    assert np.all(call().certified)
+    return seconds(call, rounds)
+
+
+# Each peer takes a tolerance on the gap over ‖y‖², and returns x with any dual vector of its own.
+def spams(A, y, lam, tolerance):
+    import spams
+
+    x = spams.lasso(y[:, None], D=A, lambda1=lam, numThreads=1, max_length_path=10 * len(y))
+    return x.toarray().ravel(), None
+
+
+def celer(A, y, lam, tolerance):
+    from celer import celer_path
+
+    options = {"tol": tolerance, "prune": True, "max_iter": 200, "return_thetas": True}
+    _, X, _, duals = celer_path(A, y, "lasso", alphas=[lam / len(y)], **options)
+    return X[:, 0], duals[0]
+
+
+def skglm(A, y, lam, tolerance):
+    from skglm import datafits, penalties, solvers
+
+    # Its tolerance is on the gradient over m, so it is brought to that scale.
+    alpha = lam / len(y)
+    solver = solvers.AndersonCD(200, tol=tolerance * np.abs(y).mean(), fit_intercept=False)
+    return solver.solve(A, y, datafits.Quadratic(), penalties.L1(alpha))[0], None
+
+
+def sklearn(A, y, lam, tolerance):
+    from sklearn.linear_model import lasso_path
+
+    gram = {"precompute": A.T @ A, "Xy": y @ A} if len(A) > len(A.T) else {"precompute": False}
+    options = {"tol": tolerance, "max_iter": 10**6, "check_input": False, **gram}
+    return lasso_path(A, y, alphas=[lam / len(y)], **options)[1][:, 0], None
+
+
+PEERS = spams, celer, skglm, sklearn
+
+
+def proved_gap(problem, x, dual):
+    if not np.isfinite(x).all():
+        return np.inf
+    return min(problem.gap(x, p) for p in (problem.dual_for(x), dual) if p is not None)
+
+
+def peer_seconds(peer, problem, tolerance, limit):
+    """Infinite if the peer misses the gap, or a call exceeds the limit and ends its process."""
+    A, y, lam = np.array(problem.A.to_dense()), np.array(problem.y), problem.lam
+    context = multiprocessing.get_context("fork")
+    least = context.Value("d", np.inf, lock=False)
+
+    def timed(setting, answers):
+        signal.setitimer(signal.ITIMER_REAL, limit)
+        spent = seconds(lambda: answers.append(peer(A, y, lam, setting * tolerance)), 1)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        return spent
+
+    def search():
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        for setting in SETTINGS[:1] if peer is spams else SETTINGS:
+            spent = timed(setting, answers := [])
+            if proved_gap(problem, *answers[0]) <= GAP:
+                least.value = spent
+                for _ in range(min(int(1 / spent), 6)):
+                    least.value = min(least.value, timed(setting, []))
+                return
+
+    process = context.Process(target=search)
+    process.start()
+    process.join()
+    return least.value
+
+
+def race(name, A, y, share):
+    """Our speed-up over the best peer, and a line about it."""
+    problem = csbench.Lasso(A, y, lam := share * np.abs(y @ A).max())
+    ours = certified_seconds(lambda: csbench.solve(csbench.Lasso(A, y, lam)))
+    tolerance, times = GAP * csbench.solve(problem).objective / (y @ y), {}
+    for peer in PEERS:
+        limit = min(1.5 * min(times.values(), default=np.inf) + 0.1, PATIENCE)
+        times[peer.__name__] = peer_seconds(peer, problem, tolerance, limit)
+    best = min(times, key=times.get)
+    theirs = min(times[best], PATIENCE)
+    line = f"{name:28} {share:5}: auto {1e3 * ours:6.1f} ms; {best:7} {1e3 * theirs:7.1f} ms"
+    return theirs / ours, f"{line}; {theirs / ours:.1f}×"
+
+
+@pytest.fixture
+def report(capsys):
+    def check(what, ours, theirs, target):
+        with capsys.disabled():
+            print(f"\n{what}: {1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms; ", end="")
+            print(f"{theirs / ours:.1f}×, and the target is {target}×")
+        assert theirs / ours >= target
+
+    with warnings.catch_warnings(action="ignore"):
+        yield check
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_twelve_lassos_against_the_best_peer_on_each(data, capsys):
+    for peer in PEERS:
+        pytest.importorskip(peer.__name__)
+        peer(*noisy(20, 50, 3)[:2], 0.1, 1e-4)  # imports and compiles, before any fork
+    races = [
+        race(f"{m} × {n}, k = {k}, ρ = {rho}", *noisy(m, n, k, rho)[:2], share)
+        for m, n, k, rho, share in GENERATED
+    ] + [race(name, *regression(data, name), share) for name, share in REAL]
+    ratios, lines = zip(*races, strict=True)
+    mean = geometric_mean(ratios)
+    with capsys.disabled():
+        print("", *lines, f"geometric mean {mean:.1f}×; the target is 4×, and 1× on each", sep="\n")
+    assert mean >= 4 and min(ratios) >= 1
+
+
+@pytest.mark.parametrize("name", ["gaussian", "ALLAML"])
+def test_a_path_against_celer_path(name, request, report):
+    celer_path = pytest.importorskip("celer").celer_path
+    real = name != "gaussian"
+    A, y = regression(request.getfixturevalue("data"), name) if real else noisy(512, 2048, 50)[:2]
+    path = csbench.lasso_path(A, y, least_share=0.01)
+    problems = [csbench.Lasso(A, y, lam) for lam in path.lams]
+    for setting in SETTINGS:
+        tolerance = setting * GAP * path[-1].objective / (y @ y)
+        options = {"alphas": path.lams / len(y), "tol": tolerance, "max_iter": 200, "prune": True}
+        _, X, _, duals = celer_path(A, y, "lasso", return_thetas=True, **options)
+        if max(map(proved_gap, problems, X.T, duals)) <= GAP:
+            break
+    ours = certified_seconds(lambda: csbench.lasso_path(A, y, path.lams))
+    theirs = seconds(lambda: celer_path(A, y, "lasso", **options), 3)
+    report(f"100 penalties on {name}, against celer_path", ours, theirs, 3)
+
+
+def test_bpdn_is_certified_before_spgl1_stops_at_its_defaults(report):
+    spgl1 = pytest.importorskip("spgl1")
+    A, y, noise = noisy(512, 2048, 50)
+    sigma = np.linalg.norm(noise)
+    ours = certified_seconds(lambda: csbench.solve(csbench.BPDN(A, y, sigma)))
+    report("BPDN against spgl1", ours, seconds(lambda: spgl1.spg_bpdn(A, y, sigma)), 1)
+
+
+def test_an_allowed_error_against_highs(report):
+    A, y, noise = noisy(512, 2048, 50)
+    problem = csbench.Recovery(A, y, allowance=np.abs(noise).max())
+    ours = certified_seconds(lambda: csbench.solve(problem), 3)
+    theirs = seconds(lambda: csbench.solve(problem, solver="highs-simplex"), 1)
+    report("An allowed error in each row, against HiGHS", ours, theirs, 10)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.001])
+def test_a_warm_start_after_y_changes_by_a_hundredth(share, report):
+    """A is checked once and held, as it would be for a signal that keeps changing."""
+    A, y, _ = noisy(1024, 4096, 102)
+    before = csbench.Lasso(A, y, share * np.abs(y @ A).max())
+    earlier, change = csbench.solve(before), np.random.default_rng(1).standard_normal(len(y))
+    after = before.replace(y=y + 0.01 * np.linalg.norm(y) / np.linalg.norm(change) * change)
+    warm = certified_seconds(lambda: csbench.solve(after, x0=earlier))
+    cold = certified_seconds(lambda: csbench.solve(after))
+    report(f"A warm start at {share} lam_max, against a cold one", warm, cold, 3)
