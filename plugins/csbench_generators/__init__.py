@@ -15,6 +15,7 @@ def csbench_generators() -> list[csbench.Generator]:
         csbench.Generator("correlated", ensembles.correlated),
         csbench.Generator("ill-conditioned", ensembles.ill_conditioned),
         csbench.Generator("partial-dct", ensembles.partial_dct),
+        csbench.Generator("partial-fourier", ensembles.partial_fourier),
         csbench.Generator("kronecker", ensembles.kronecker),
         csbench.Generator("ecg", signals.ecg),
         csbench.Generator("camera", signals.camera),

@@ -7,7 +7,16 @@ import numpy as np
 import scipy
 from annotated_types import Ge, Gt, Le, Lt
 
-from csbench import Indices, InputError, Instance, Kronecker, Matrix, PartialDCT, require_memory
+from csbench import (
+    Indices,
+    InputError,
+    Instance,
+    Kronecker,
+    Matrix,
+    PartialDCT,
+    PartialFourier,
+    require_memory,
+)
 from csbench.toolkit.options import Size
 from csbench.toolkit.planting import Normalization, matrix_shape, normalized
 from csbench_generators.planted import ensemble
@@ -121,6 +130,21 @@ def partial_dct(rng: np.random.Generator, *, m: Size, n: Size, dense: bool = Fal
     <PartialDCT 20 × 64>
     """
     A = PartialDCT(n, _random_rows(rng, m, n, "DCT"))
+    return A.to_dense() if dense else A
+
+
+@ensemble
+def partial_fourier(rng: np.random.Generator, *, m: Size, n: Size, dense: bool = False) -> Any:
+    """Random rows of the unitary DFT. The problem is complex, even where the signal is real.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.generate("partial-fourier", m=20, n=64, k=3, complex=True).problem.A
+    <PartialFourier 20 × 64>
+    """
+    rows = _random_rows(rng, m, n, "DFT")
+    A = PartialFourier(np.isin(np.arange(n), rows))
     return A.to_dense() if dense else A
 
 

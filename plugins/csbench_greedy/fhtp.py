@@ -1,21 +1,16 @@
 """Fast hard thresholding pursuit (Foucart, 2011), with normalised steps."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 
-from csbench import Dense, Indices, Monitor, Operator, Recovery, Solution, Status, Vector
+from csbench import Dense, Monitor, Recovery, Solution, Status
 from csbench.toolkit.lengths import column_weights
 from csbench.toolkit.options import Count, Size
 from csbench.toolkit.scaling import Scaling
-
-_Product: TypeAlias = Callable[[Vector], Vector]
+from csbench.toolkit.submatrix import Submatrix
+from csbench_greedy.thresholding import STALLED, best_step, largest
 
 # Without the sparsity it keeps m / 10 entries, near the paper's 100 for m = 1,122.
 _ROWS_PER_ENTRY = 10
-# On a settled support, a residual that falls by less than this share will not reach zero.
-_STALLED = 1e-6
 
 
 def fhtp(
@@ -30,6 +25,27 @@ def fhtp(
     """Fast hard thresholding pursuit: keep the k largest entries, then descend on those alone.
 
     Give it the true sparsity as `k` for the oracle mode, or any bound on it for the agnostic mode.
+
+    Parameters
+    ----------
+    k : int, optional
+        The number of entries to keep; m / 10 if omitted.
+    descents : int
+        Gradient steps on each support.
+    dense : bool
+        Forms an operator, and multiplies by the stored matrix.
+    max_iterations : int
+
+    References
+    ----------
+    Foucart (2011), Hard thresholding pursuit: an algorithm for compressive sensing.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> instance = csbench.generate("gaussian", m=40, n=100, k=4)
+    >>> csbench.solve(instance, solver="fhtp", k=4).supports
+    4
     """
     A = Dense(problem.A.to_dense()) if dense else problem.A
     scaling = Scaling.of(problem)
@@ -44,50 +60,22 @@ def fhtp(
         iterations += 1
         gradient = weights * A.rmatvec(residual)
         if not len(support):
-            support = _largest(gradient, size)
-            forward, backward = _restricted(A, weights, support)
-        moved = x + _best_step(gradient[support], forward)[0] * gradient
-        chosen, before = _largest(moved, size), np.linalg.norm(residual)
+            support = largest(gradient, size)
+            columns = Submatrix(A, support, weights)
+        moved = x + best_step(gradient[support], columns.matvec(gradient[support])) * gradient
+        chosen, before = largest(moved, size), np.linalg.norm(residual)
         if not (settled := np.array_equal(chosen, support)):
             support = chosen
-            forward, backward = _restricted(A, weights, support)
+            columns = Submatrix(A, support, weights)
         values = moved[support]
-        residual = problem.y - forward(values)
+        residual = problem.y - columns.matvec(values)
         for _ in range(descents):
-            step, change = _best_step(direction := backward(residual), forward)
+            change = columns.matvec(direction := columns.rmatvec(residual))
+            step = best_step(direction, change)
             values += step * direction
             residual -= step * change
-        x = np.zeros(problem.n)
-        x[support] = values
-        stalled = settled and np.linalg.norm(residual) > (1 - _STALLED) * before
+        x = columns.expand(values)
+        stalled = settled and np.linalg.norm(residual) > (1 - STALLED) * before
         if (monitor and monitor(weights * x)) or stalled:
             break
     return Solution(x=weights * x, status=status, iterations=iterations)
-
-
-def _largest(values: Vector, count: int) -> Indices:
-    return np.sort(np.argpartition(np.abs(values), -count)[-count:])
-
-
-def _best_step(gradient: Vector, forward: _Product) -> tuple[float, Vector]:
-    """The step along a gradient that leaves the least residual, and the gradient's image.
-
-    Where the gradient vanishes it is 1, the step that suits a single unit column.
-    """
-    change = forward(gradient)
-    return (float(gradient @ gradient / (change @ change)) if change.any() else 1.0), change
-
-
-def _restricted(A: Operator, weights: Vector, support: Indices) -> tuple[_Product, _Product]:
-    """Products with the chosen unit columns, and with their transpose."""
-    scale = weights[support]
-    if isinstance(A, Dense):
-        columns = A.columns(support) * scale
-        return columns.dot, columns.T.dot
-
-    def forward(values: Vector) -> Vector:
-        x = np.zeros(A.shape[1])
-        x[support] = scale * values
-        return A.matvec(x)
-
-    return forward, lambda residual: scale * A.rmatvec(residual)[support]

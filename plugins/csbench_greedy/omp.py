@@ -16,6 +16,17 @@ def omp(problem: Recovery, *, monitor: Monitor, k: Count | None = None) -> Solut
     """Orthogonal matching pursuit: take the column nearest the residual in angle, and refit.
 
     It stops when the equations hold, or at `k` columns if the sparsity is given.
+
+    References
+    ----------
+    Pati, Rezaiifar and Krishnaprasad (1993), Orthogonal matching pursuit: recursive function
+    approximation with applications to wavelet decomposition.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> csbench.solve([[1, 0, 1], [0, 1, 1]], [2, 2], solver="omp").x.round(6).tolist()
+    [0.0, 0.0, 2.0]
     """
     A, scaling = problem.A, Scaling.of(problem)
     weights = column_weights(A)
@@ -37,18 +48,18 @@ class _GrowingFit:
 
     def __init__(self, problem: Recovery) -> None:
         self.support: list[int] = []
-        self.residual = problem.y.copy()
+        self.residual = problem.y.astype(problem.dtype)
         self._problem = problem
-        self._Q = np.empty((16, problem.m))  # by rows
+        self._Q = np.empty((16, problem.m), problem.dtype)  # by rows
         self._R: list[Vector] = []  # by columns
 
     def add(self, index: int) -> bool:
         """Bring a column in, unless the others span it."""
         size = len(self.support)
-        Q, column = self._Q[:size], self._problem.A.columns([index])[:, 0]
-        length, coordinates = np.linalg.norm(column), np.zeros(size)
+        Q, column = self._Q[:size], self._problem.A.columns([index])[:, 0].astype(self._Q.dtype)
+        length, coordinates = np.linalg.norm(column), np.zeros(size, Q.dtype)
         for _ in range(2):
-            overlap = Q @ column
+            overlap = (Q @ column.conj()).conj()
             column -= overlap @ Q
             coordinates += overlap
         if (height := np.linalg.norm(column)) <= _DEPENDENT * length:
@@ -59,13 +70,13 @@ class _GrowingFit:
         self._Q[size] = direction = column / height
         self._R.append(np.append(coordinates, height))
         self.support.append(index)
-        self.residual -= (direction @ self.residual) * direction
+        self.residual -= np.vdot(direction, self.residual) * direction
         return True
 
     def x(self) -> Vector:
-        size, x = len(self.support), np.zeros(self._problem.n)
-        R = np.zeros((size, size), order="F")
+        size, x = len(self.support), np.zeros(self._problem.n, self._Q.dtype)
+        R = np.zeros((size, size), x.dtype, order="F")
         for position, column in enumerate(self._R):
             R[: position + 1, position] = column
-        x[self.support] = scipy.linalg.solve_triangular(R, self._Q[:size] @ self._problem.y)
+        x[self.support] = scipy.linalg.solve_triangular(R, self._Q[:size].conj() @ self._problem.y)
         return x

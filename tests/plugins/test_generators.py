@@ -96,9 +96,13 @@ NOISY = {"m": 6, "n": 16, "k": 3, "noise": 0.1}
         ("ternary", NOISY | {"entries": "nonnegative"}, -1.8970833469943167),
         ("uniform", NOISY | {"normalize": "columns"}, -3.811025400384013),
         ("partial-dct", NOISY, 0.5208623696724568),
-        ("kronecker", dict(m1=2, m2=3, n1=4, n2=4, k=3, noise=0.1), -1.1452127884509031),
-        ("ecg", dict(m=6, n=16, wavelet="haar", noise=0.1), 693.74074298301),
-        ("camera", dict(rows=3, size=8, noise=0.1), 707.5905251520634),
+        (
+            "kronecker",
+            {"m1": 2, "m2": 3, "n1": 4, "n2": 4, "k": 3, "noise": 0.1},
+            -1.1452127884509031,
+        ),
+        ("ecg", {"m": 6, "n": 16, "wavelet": "haar", "noise": 0.1}, 693.74074298301),
+        ("camera", {"rows": 3, "size": 8, "noise": 0.1}, 707.5905251520634),
     ],
 )
 def test_a_seed_gives_the_instance_that_it_gave_in_the_first_release(name, parameters, total):

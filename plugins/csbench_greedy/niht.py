@@ -1,0 +1,74 @@
+"""Normalised iterative hard thresholding (Blumensath and Davies, 2010)."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from csbench import Monitor, Recovery, Solution
+from csbench.toolkit.iterative import Iterate, UnitData
+from csbench.toolkit.options import Count, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
+from csbench_greedy.thresholding import STALLED, best_step, largest
+
+# The paper's c and κ: the margin that a step must keep, and the factor by which it is cut.
+_MARGIN, _CUT = 0.01, 2.0
+
+
+@safeguarded
+def niht(
+    problem: Recovery,
+    *,
+    monitor: Monitor,
+    k: Count,
+    max_iterations: Size = 3000,
+    time_limit: TimeLimit = None,
+) -> Solution:
+    """Normalised iterative hard thresholding: a gradient step, then keep the k largest entries.
+
+    The step is the best one on the current support, and is cut when the support changes, so that
+    ‖Ax − y‖₂ never rises.
+
+    Parameters
+    ----------
+    k, max_iterations, time_limit
+        As in `cosamp`.
+
+    References
+    ----------
+    Blumensath and Davies (2010), Normalized iterative hard thresholding: guaranteed stability and
+    performance.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> instance = csbench.generate("gaussian", m=40, n=100, k=4)
+    >>> csbench.solve(instance, solver="niht", k=4).supports
+    4
+    """
+    return UnitData(problem, monitor, time_limit).run(partial(_iterates, k=k), max_iterations)
+
+
+def _iterates(data: UnitData, k: int) -> Iterator[Iterate]:
+    x, residual, misfit = np.zeros(data.n, data.y.dtype), data.y, 1.0
+    gradient = data.rmatvec(residual)
+    columns = data.columns(largest(gradient, k))
+    while k:
+        image = columns.matvec(gradient[columns.support])
+        step = best_step(gradient[columns.support], image)
+        while True:
+            moved = x + step * gradient
+            if np.array_equal(support := largest(moved, k), columns.support):
+                x, residual = columns.expand(moved[support]), residual - step * image
+                break
+            other = data.columns(support)
+            trial, left = other.expand(moved[support]), data.y - other.matvec(moved[support])
+            if step <= (1 - _MARGIN) * best_step(trial - x, residual - left):
+                x, residual, columns = trial, left, other
+                break
+            step /= _CUT * (1 - _MARGIN)
+        before, misfit = misfit, float(np.linalg.norm(residual))
+        yield Iterate(x, misfit)
+        if misfit > (1 - STALLED) * before:
+            return
+        gradient = data.rmatvec(residual)
