@@ -22,6 +22,9 @@ def export(
     form: Annotated[
         Format | None, typer.Option("--format", help="Taken from the file's suffix if omitted.")
     ] = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Write each point of the convergence curves instead.")
+    ] = False,
 ) -> None:
     """Write a run's trials as a table, one row for each."""
     from csbench.results.exports import export_results
@@ -32,4 +35,4 @@ def export(
         raise InputError(f"Cannot tell the format of {out}. Give --format {'|'.join(Format)}.")
     if out.resolve() in (folder.resolve(), (folder / FILE_NAME).resolve()):
         raise InputError(f"{out} holds the results themselves. Choose another --out.")
-    export_results(folder, name, out)
+    export_results(folder, name, out, curves=curves)

@@ -5,16 +5,35 @@ from typing import Annotated
 
 import typer
 
+from csbench.model.errors import printable
+
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, finished or not.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A run folder, finished or not, or a report.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Where to write; DIR if omitted.")
     ] = None,
     png: Annotated[bool, typer.Option("--png", help="Also write each chart as PNG.")] = False,
     pdf: Annotated[bool, typer.Option("--pdf", help="Also write each chart as PDF.")] = False,
+    suite: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="Take the claims and charts from this suite."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; recompute the published verdicts.")
+    ] = False,
 ) -> None:
     """Write report.html and report.md, with each chart as SVG and each table as LaTeX."""
-    from csbench.report.publish import write_report
+    from csbench.report.publish import changed_verdicts, write_report
+    from csbench.suite.reader import find_suite
 
-    print(f"Report:  {write_report(folder, out, png=png, pdf=pdf)}")
+    path = None if suite is None else find_suite(suite)
+    if not check:
+        print(f"Report:  {write_report(folder, out, png=png, pdf=pdf, suite=path)}")
+    elif changes := changed_verdicts(folder, path):
+        print(*map(printable, changes), sep="\n")
+        raise typer.Exit(1)
+    else:
+        print("Every verdict follows from the published rows.")

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from csbench.model.arrays import Vector
+from csbench.model.errors import InputError
 from csbench.report import wording
 from csbench.report.wording import Unit
 
@@ -17,6 +18,8 @@ _MOST_LEVELS = 8
 _MARGIN = 0.04
 # Values that span this factor read better on a logarithmic scale.
 _WIDE = 20
+# Below this, the ticks around a value would underflow.
+_LEAST = 1e-250
 _LONGEST_LABEL = 36
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -32,14 +35,18 @@ class Axis:
     log: bool = False
     floor: float = -math.inf
     pitch: int = 0  # pixels for each row, on an axis of categories
+    unit: Unit | None = None  # which an axis of categories lacks
+    cropped: bool = False  # whether the suite's limits may leave marks out
 
     def place(self, value: float) -> float:
+        if self.cropped and math.isfinite(value):
+            return float(max(value, self.low * 1e-9) if self.log else value)
         return float(min(max(value, self.low, self.floor), self.high))
 
 
-def axis_of(column: str, values: ArrayLike, statistic: str = "") -> Axis:
+def axis_of(column: str, values: ArrayLike, statistic: str = "", measured_in: str = "") -> Axis:
     """An axis for a measured column, logarithmic if the values call for it."""
-    title = wording.title_of(column)
+    title = wording.title_of(column, measured_in)
     if statistic == "rate":
         return share_axis(title)
     title = f"{'total' if statistic == 'sum' else statistic} {title}".strip()
@@ -47,7 +54,7 @@ def axis_of(column: str, values: ArrayLike, statistic: str = "") -> Axis:
     positive = finite[finite > 0]
     span = float(positive.max()) / float(positive.min()) if len(positive) else 1
     needed = 1e4 if len(positive) < len(finite) else 5 if unit is wording.duration else _WIDE
-    if finite.min() >= 0 and span >= needed:
+    if finite.min() >= 0 and span >= needed and measured_in != "dB":
         return log_axis(title, finite, unit)
     return linear_axis(title, finite, unit)
 
@@ -69,11 +76,44 @@ def grid_axis(column: str, values: ArrayLike) -> Axis:
     if len(levels) > _MOST_LEVELS or np.diff(spaced).min(initial=np.inf) < 0.1 * np.ptp(spaced):
         return axis
     ticks = {axis.place(level): unit(level) for level in levels}
-    return Axis(title, axis.low, axis.high, ticks, axis.log, axis.floor)
+    return replace(axis, ticks=ticks)
+
+
+def customised(
+    axis: Axis,
+    values: ArrayLike,
+    label: str | None,
+    scale: str | None,
+    limits: Sequence[float] | None,
+) -> Axis:
+    """The axis with the label, scale and limits that a suite asks for."""
+    title = axis.title if label is None else label
+    log = scale == "log" if scale else axis.log and not (limits and limits[0] <= 0)
+    if limits is None and log == axis.log:
+        return replace(axis, title=title)
+    if axis.unit is None:
+        raise InputError("An axis of categories takes no scale or limits.")
+    if log and limits is None and _finite(values).min() < 0:
+        raise InputError(f"A log scale cannot show the negative values of {axis.title}.")
+    if limits is None:
+        return (log_axis if log else linear_axis)(title, values, axis.unit)
+    low, high = limits
+    plain = linear_axis(title, limits, axis.unit, from_zero=False).ticks
+    for ticks in (log_axis(title, limits, axis.unit).ticks if log else plain, plain):
+        inside = {
+            at: text
+            for at, text in ticks.items()
+            if low - 1e-9 * abs(low) <= at <= high + 1e-9 * abs(high)
+        }
+        if len(inside) > 1:
+            break
+    return Axis(title, low, high, inside, log, unit=axis.unit, cropped=True)
 
 
 def share_axis(title: str) -> Axis:
-    return Axis(title, -_MARGIN, 1 + _MARGIN, {i / 4: f"{25 * i}%" for i in range(5)})
+    return Axis(
+        title, -_MARGIN, 1 + _MARGIN, {i / 4: f"{25 * i}%" for i in range(5)}, unit=wording.percent
+    )
 
 
 def category_axis(names: Sequence[str], pitch: int = 22) -> Axis:
@@ -99,7 +139,7 @@ def linear_axis(title: str, values: ArrayLike, unit: Unit, *, from_zero: bool = 
     labels = [unit(place) for place in places]
     if len(set(labels)) < len(labels):
         labels = [f"{place:.10g}" for place in places]
-    return Axis(title, low, high, dict(zip(places, labels, strict=True)))
+    return Axis(title, low, high, dict(zip(places, labels, strict=True)), unit=unit)
 
 
 def log_axis(title: str, values: ArrayLike, unit: Unit) -> Axis:
@@ -120,9 +160,11 @@ def log_axis(title: str, values: ArrayLike, unit: Unit) -> Axis:
         if low <= math.log10(place) <= high
     }
     if finite.min() > 0:
-        return Axis(title, 10**low, 10**high, ticks, log=True)
+        return Axis(title, 10**low, 10**high, ticks, log=True, unit=unit)
     floor = 10 ** (low - 0.1 * span)
-    return Axis(title, floor / 10**margin, 10**high, {floor: "0", **ticks}, log=True, floor=floor)
+    return Axis(
+        title, floor / 10**margin, 10**high, {floor: "0", **ticks}, log=True, floor=floor, unit=unit
+    )
 
 
 def shortened(text: str, most: int) -> str:
@@ -144,4 +186,5 @@ def _unevenness(levels: Vector) -> float:
 
 def _finite(values: ArrayLike) -> Vector:
     sample = np.asarray(values, float).ravel()
+    sample = np.where(np.abs(sample) < _LEAST, 0.0, sample)
     return sample[np.isfinite(sample)] if np.isfinite(sample).any() else np.zeros(1)

@@ -1,6 +1,6 @@
 """A report's parts as plain data. Their text is unescaped: each template escapes it its own way."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from csbench.report.palette import Style
@@ -8,12 +8,13 @@ from csbench.report.palette import Style
 
 @dataclass(frozen=True)
 class Cell:
-    """`aside` is set smaller, as for an interval."""
+    """`aside` is set smaller, as for an interval. `value` is the figure behind the text."""
 
     text: str
     aside: str = ""
     strong: bool = False
     style: Style | None = None
+    value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Drawing:
     svg: str
     width: int
     height: int
+    marks: Sequence[Mapping[str, object]] = ()  # what it shows, as rows of data
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Figure:
     caption: str
     panels: Sequence[Drawing]
     legend: Sequence[Style] = ()
+    width: int | None = None  # in pixels, where the suite sets it
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Judgement:
-    """A claim and its verdict, in words."""
+    """A claim and its verdict, in words. Each of its `points` has a place, figure and verdict."""
 
     verdict: str
     statement: str
@@ -64,3 +67,5 @@ class Judgement:
     claimed: str
     measured: Cell
     note: str
+    ours: bool
+    points: Sequence[tuple[str, Cell, str]]

@@ -4,8 +4,9 @@ import json
 import math
 import re
 import textwrap
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import vl_convert
@@ -19,6 +20,9 @@ FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
 
 # A wider panel is shrunk to fit a phone, so its type starts larger.
 _PHONE_PIXELS = 360
+# In pixels of 1/96 inch: 8 pt, as in a journal's figures.
+_PRINT_FONT = 11
+_MARK_NAMES = {"point": "point", "rule": "interval", "area": "band", "line": "line", "rect": "box"}
 _UNUSED = re.compile(
     r' (?:class|role|aria-roledescription|aria-hidden|pointer-events|font-family)="[^"]*"'
     r'| opacity="1"|<path class="(?:back|fore)ground"[^>]*/>'
@@ -73,34 +77,76 @@ class Panel:
     ) -> None:
         self._layers.setdefault("rect", []).append(self._span(style, x, y, tip) | {"tint": tint})
 
-    def draw(self, width: int, height: int) -> Drawing:
-        config = _config(14 if width > _PHONE_PIXELS else 12)
-        if self.y.pitch:
+    def values(self, channel: str) -> list[float]:
+        """Every coordinate along "x" or "y"."""
+        rows = (row for layer in self._layers.values() for row in layer)
+        return [row[key] for row in rows for key in (channel, f"{channel}2") if key in row]
+
+    def draw(self, width: int, height: int, *, outer: bool = False) -> Drawing:
+        """The size is that of the plotting area, or if `outer` of the whole, for print."""
+        config = _config(_PRINT_FONT if outer else 14 if width > _PHONE_PIXELS else 12)
+        if self.y.pitch and outer:
+            height = max(height, round(_PRINT_FONT * 1.4 * len(self.y.ticks)) + 60)
+        elif self.y.pitch:
             height = max(height // 4, round(self.y.pitch * (self.y.high - self.y.low)))
             names = 6 * max(map(len, self.y.ticks.values()), default=0)
             width = max(width + 40 - names, 220)
+        cropped = self.x.cropped or self.y.cropped
         layers = [
             {
-                "data": {"values": self._layers.get(kind, [])},
-                "mark": {"type": kind, **mark},
+                "data": {"values": self._placed(kind)},
+                "mark": {"type": kind, "clip": cropped and kind != "point", **mark},
                 "encoding": {"x": _position("x", self.x), "y": _position("y", self.y), **encoding},
             }
             for kind, (mark, encoding) in _MARKS.items()
             if self._layers.get(kind) or kind == "point"  # which draws the axes of an empty panel
         ]
         spec = {"width": width, "height": height, "layer": layers, "config": config}
+        if outer:
+            spec["autosize"] = {"type": "fit", "contains": "padding"}
         if self.title:
             spec["title"] = {"text": title_lines(self.title, width), "aria": False}
-        return _tidied(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))
+        drawing = _tidied(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))
+        return replace(drawing, marks=list(self._marks()))
+
+    def _placed(self, kind: str) -> list[dict[str, Any]]:
+        axes = {"x": self.x, "x2": self.x, "y": self.y, "y2": self.y}
+        rows = [
+            row | {key: axis.place(row[key]) for key, axis in axes.items() if key in row}
+            for row in self._layers.get(kind, [])
+        ]
+        return [row for row in rows if kind != "point" or self._holds(row["x"], row["y"])]
+
+    def _holds(self, x: float, y: float) -> bool:
+        return self.x.low <= x <= self.x.high and self.y.low <= y <= self.y.high
+
+    def _marks(self) -> Iterator[dict[str, object]]:
+        """The marks in the data's own units, with each category by its name."""
+
+        def shown(axis: Axis, value: float | None) -> object:
+            return value if axis.unit or value is None else axis.ticks.get(round(value), value)
+
+        for kind, name in _MARK_NAMES.items():
+            for row in self._layers.get(kind, []):
+                yield {
+                    "panel": self.title,
+                    "series": row["series"],
+                    "mark": name,
+                    **{key: shown(self.x, row.get(key)) for key in ("x", "x2")},
+                    **{key: shown(self.y, row.get(key)) for key in ("y", "y2")},
+                    "x_axis": self.x.title,
+                    "y_axis": self.y.title,
+                    "note": "" if kind == "line" else row["tip"],
+                }
 
     def _row(self, style: Style, x: float, y: float, tip: str) -> dict[str, Any]:
-        place = {"x": self.x.place(x), "y": self.y.place(y)}
+        place = {"x": float(x), "y": float(y), "series": style.name}
         return place | {"colour": style.colour, "tip": " · ".join(map(printable, tip.split("\n")))}
 
     def _span(
         self, style: Style, x: tuple[float, float], y: tuple[float, float], tip: str
     ) -> dict[str, Any]:
-        ends = {"x2": self.x.place(x[1]), "y2": self.y.place(y[1])}
+        ends = {"x2": float(x[1]), "y2": float(y[1])}
         return self._row(style, x[0], y[0], tip) | ends
 
 
@@ -204,6 +250,9 @@ def _tidied(svg: str) -> Drawing:
         lean = _UNUSED.sub("", found[0])
         return _GEOMETRY.sub(lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), lean)
 
+    # Panels share a page, so each needs names of its own for its clipping paths.
+    own = f"clip{zlib.crc32(re.sub(r'clip[0-9]+', '', svg).encode()):x}"
+    svg = re.sub(r'(<clipPath id="|clip-path="url\(#)clip[0-9]+', rf"\g<1>{own}", svg)
     opening, body = re.sub(r"<[^>]*>", tag, svg).split(">", 1)
     width, height = (
         math.ceil(float(size)) for size in re.findall(r'(?:width|height)="(.*?)"', opening)

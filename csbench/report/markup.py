@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import jinja2
 
+from csbench.report.axes import shortened
 from csbench.report.document import Figure
 from csbench.report.drawing import FONT
 from csbench.report.wording import printable
@@ -22,6 +24,10 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "\u200b": r"\hspace{0pt}",
     "“": "``",
     "”": "''",
     "…": r"\dots{}",
@@ -32,6 +38,10 @@ _LATEX = {
             "≥": r"\ge", "≈": r"\approx", "‖": r"\|", "·": r"\cdot", "₀": "_0", "₁": "_1",
             "₂": "_2", "²": "^2", "ℓ": r"\ell", "α": r"\alpha", "β": r"\beta", "δ": r"\delta",
             "ε": r"\varepsilon", "λ": r"\lambda", "μ": r"\mu", "ρ": r"\rho", "σ": r"\sigma",
+            "γ": r"\gamma", "η": r"\eta", "θ": r"\theta", "κ": r"\kappa", "ν": r"\nu", "π": r"\pi",
+            "τ": r"\tau", "φ": r"\phi", "ω": r"\omega", "Δ": r"\Delta", "Σ": r"\Sigma",
+            "Φ": r"\Phi", "Ψ": r"\Psi", "³": "^3", "ᵀ": "^T", "ᴴ": "^H", "√": r"\surd",
+            "→": r"\to", "⊗": r"\otimes", "≠": r"\ne", "∝": r"\propto", "§": r"\S",
         }.items()
     },
 }  # fmt: skip
@@ -56,19 +66,23 @@ def render(template: str, **values: Any) -> str:
     return _environment(template.rpartition(".")[2]).get_template(template).render(**values)
 
 
-def standalone(figure: Figure, scale: str) -> str:
+def standalone(figure: Figure, extent: str) -> str:
     """The figure as one SVG file: its panels in rows, under its legend."""
     count = len(figure.panels)
     width, height = (max(getattr(p, side) for p in figure.panels) for side in ("width", "height"))
-    fitting = max(1, 1150 // width)
+    fitting = max(1, (figure.width or 1150) // width)
     across = math.ceil(count / math.ceil(count / fitting))
-    total = max([across * width, *(50 + _CHARACTER * len(key.name) for key in figure.legend)])
+    total = figure.width or max(
+        [across * width, *(50 + _CHARACTER * len(key.name) for key in figure.legend)]
+    )
+    character = _CHARACTER * (0.85 if figure.width else 1)
+    longest = int((total - 44) / character)
     keys, x, top = [], 10.0, _LEGEND_ROW * bool(figure.legend)
     for style in figure.legend:
-        needed = 42 + _CHARACTER * len(style.name)
+        needed = 42 + character * len(style.name)
         if x > 10 and x + needed > total:
             x, top = 10.0, top + _LEGEND_ROW
-        keys.append((round(x), top - 14, style))
+        keys.append((round(x), top - 14, replace(style, name=shortened(style.name, longest))))
         x += needed
     # Set right, so that plots line up whatever the width of their tick labels.
     places = [
@@ -77,7 +91,7 @@ def standalone(figure: Figure, scale: str) -> str:
     ]
     size = math.ceil(total), top + 6 + math.ceil(count / across) * height
     svg = render(
-        "figure.svg", figure=figure, scale=scale, size=size, keys=keys, places=places, font=FONT
+        "figure.svg", figure=figure, extent=extent, size=size, keys=keys, places=places, font=FONT
     )
     return re.sub(r"<[^>]*>", lambda tag: re.sub(r' aria-label="[^"]*"', "", tag[0]), svg)
 

@@ -12,7 +12,7 @@ _COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255",
     "#999933",
 )  # fmt: skip
-# Paths within the square from −1 to 1. Seven shapes and nine colours make 63 distinct pairs.
+# Paths within the square from −1 to 1. Shapes and dashes alone tell 55 solvers apart, in grey.
 _SHAPES = (
     CIRCLE,
     "M-.85,-.85H.85V.85H-.85Z",
@@ -21,9 +21,13 @@ _SHAPES = (
     "M0,1.1L1.1,-.85H-1.1Z",
     "M-.4,-1.1H.4V-.4H1.1V.4H.4V1.1H-.4V.4H-1.1V-.4H-.4Z",
     "M1.1,0L-.85,1.1V-1.1Z",
+    "M-1.1,-.6L-.6,-1.1L0,-.5L.6,-1.1L1.1,-.6L.5,0L1.1,.6L.6,1.1L0,.5L-.6,1.1L-1.1,.6L-.5,0Z",
+    "M-1.1,0L.85,1.1V-1.1Z",
+    "M0,-1.3L.35,-.45L1.25,-.4L.55,.2L.8,1.1L0,.6L-.8,1.1L-.55,.2L-1.25,-.4L-.35,-.45Z",
+    "M-1,-1H1L-1,1H1Z",
 )
 _SWATCH = "M-2,-1.4H2V1.4H-2Z"
-_DASHES = ((), (6, 3), (2, 2))
+_DASHES = ((), (7, 3), (2, 2), (7, 2, 2, 2), (4, 4))
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,14 @@ def styles(names: Iterable[tuple[str, str]]) -> dict[str, Style]:
             name,
             _COLOURS[place % len(_COLOURS)],
             _SHAPES[place % len(_SHAPES)],
-            _DASHES[place // len(_COLOURS) % len(_DASHES)],
+            _DASHES[place % len(_DASHES)],
         )
         for place, (label, name) in enumerate(names)
     }
 
 
 def shade(share: float) -> Style:
-    """A swatch from near white at 0 to deep blue at 1."""
-    pale, deep = (243, 246, 250), (33, 113, 181)
+    """A swatch from near white at 0 to a blue at 1 that black marks still show on."""
+    pale, deep = (243, 246, 250), (66, 141, 200)
     channels = (round(a + (b - a) * share) for a, b in zip(pale, deep, strict=True))
     return Style(f"{share:.0%}", f"#{bytes(channels).hex()}", _SWATCH, None)

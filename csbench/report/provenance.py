@@ -1,25 +1,31 @@
-"""What a reader needs to trust and repeat a run, without the author's paths or host names."""
+"""What a reader needs to trust and repeat a run."""
 
-import re
-import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from csbench.model.limits import format_bytes
 from csbench.report import wording
 from csbench.report.document import Cell, Table
 from csbench.report.palette import Style
+from csbench.results.claims import Finding, Verdict
 from csbench.results.runs import Run
 
 _MOST_FAILURES = 40
 _LONGEST_MESSAGE = 300
-_FOLDERS = re.compile(r"""(?<![\w.)\]/‖])(?:[A-Za-z]:\\|~?/)(?:[^\s/\\'"]+[/\\])+""")
-_ADDRESS = re.compile(r"""\b[a-z][a-z0-9+]*://[^\s'")]+""")
+
+
+def extent(run: Run, findings: Sequence[Finding]) -> str:
+    """How much of the paper's experiment this is: "paper sizes, 3 of 10 trials"."""
+    short = any(each.verdict == Verdict.NOT_RUN and each.claim.sizes for each in findings)
+    if run.scale != "paper" or run.suite.paper_trials is None or short or run.table.empty:
+        return f"{run.scale} scale"
+    counts = run.table.groupby(["group", "problem", "label"], dropna=False).size()
+    trials = wording.share_of_trials(counts.min(), counts.max(), run.suite.paper_trials)
+    return f"paper sizes, {trials}"
 
 
 def facts(run: Run) -> list[str]:
     return [
-        f"{run.scale} scale",
-        wording.counting(len(run.table), "trial"),
+        f"{wording.counting(len(run.table), 'trial')} in all",
         wording.counting(len(run.table[["group", "problem"]].drop_duplicates()), "problem"),
         wording.counting(run.table["label"].nunique(), "solver"),
         run.started[:10],
@@ -37,8 +43,19 @@ def cautions(run: Run) -> Iterator[str]:
         yield f"Timings from {machines} different machines are mixed, and may not be comparable."
     if (jobs := table["jobs"].max()) > 1:
         yield f"Up to {jobs} trials ran at once on one machine, which can inflate their times."
-    if oracles := list(table["label"][table["oracle"]].unique()):
-        yield f"An oracle is told the true sparsity, which others must find: {', '.join(oracles)}."
+    oracles = run.attempts[run.attempts["oracle"]]
+    for secret, own in oracles.groupby(oracles["oracle_knows"].fillna("sparsity"), sort=False):
+        labels = ", ".join(own["label"].unique())
+        yield f"An oracle is told the true {secret}, which others must find: {labels}."
+    if (tuning := run.suite.tune) is not None:
+        options, early = " and ".join(tuning.options), wording.counting(tuning.trials, "trial")
+        if "tuned_from" in run.attempts:
+            yield (
+                f"A tuned solver has, on each problem, the {options} that did best in the first "
+                f"{early}. Those trials are left out of the standings, charts and claims."
+            )
+        else:
+            yield f"Nothing is tuned, as that needs more than {early} of a problem."
     if run.attempts.groupby("label")["instance"].nunique().nunique() > 1:
         yield (
             "The solvers did not all meet the same instances. Ranks and speed-ups use shared "
@@ -46,10 +63,10 @@ def cautions(run: Run) -> Iterator[str]:
         )
 
 
-def failures(run: Run, styles: Mapping[str, Style]) -> Table | None:
-    """The trials that are unsolved or falsely claimed, by solver and reason."""
+def failures(run: Run, styles: Mapping[str, Style], *, unanswered: bool = False) -> Table | None:
+    """The trials that are unsolved or falsely claimed, or only the `unanswered`, by reason."""
     table = run.table
-    unsolved = table[~table["solved"] | table["false_claim"]]
+    unsolved = table[~table["answered"] if unanswered else ~table["solved"] | table["false_claim"]]
     if unsolved.empty:
         return None
     reasons = unsolved[["label", "status", "false_claim", "answered", "problem", "message"]]
@@ -63,10 +80,10 @@ def failures(run: Run, styles: Mapping[str, Style]) -> Table | None:
         if false_claim:
             message = f"Falsely claimed optimal. {message}"
         elif answered and not message:
-            message = f"Answered, but not {wording.SUCCESS[run.suite.success]}."
+            message = f"Answered, but not {wording.SUCCESS[run.success]}."
         others = own["problem"].nunique() - 1
         place = problem + f" and {wording.counting(others, 'other problem')}" * (others > 0)
-        reason = Cell(_anonymous(message, run)[:_LONGEST_MESSAGE], place)
+        reason = Cell(message[:_LONGEST_MESSAGE], place)
         rows.append([Cell(styles[label].name), Cell(status), Cell(f"{len(own):,}"), reason])
     caption = f"{len(unsolved):,} of {len(table):,} trials. Those with no answer at all come first."
     if (more := len(commonest) - _MOST_FAILURES) > 0:
@@ -112,25 +129,3 @@ def setup(run: Run) -> list[tuple[str, str]]:
         ("Protocol", ", ".join(protocol)),
         ("Recovered", f"{wording.title_of(rule.metric)} {bounds}"),
     ]
-
-
-def command(run: Run) -> str:
-    """The command that repeats the run, from a folder that holds the files that it names."""
-    words = shlex.split(run.command)
-    kept: list[str] = []
-    for before, word in zip(["", *words], words, strict=False):
-        if "--out" not in (before, word.partition("=")[0]) and word != "--no-report":
-            flag, equals, value = word.rpartition("=")
-            if "--scheduler" in (before, flag):
-                value = "ADDRESS"
-            elif re.match(r"[A-Za-z]:\\|[/~]", value):
-                value = re.split(r"[/\\]", value.rstrip("/\\"))[-1]
-            kept.append(flag + equals + value)
-    return wording.printable(shlex.join(kept))
-
-
-def _anonymous(message: str, run: Run) -> str:
-    message = _FOLDERS.sub("…/", _ADDRESS.sub("ADDRESS", message))
-    for host in filter(None, {each.get("machine") for each in run.environments.values()}):
-        message = re.sub(rf"\b{re.escape(host)}\b", "HOST", message)
-    return message

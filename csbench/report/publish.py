@@ -1,89 +1,176 @@
-"""Writes the report of a run: a page, a Markdown file, and each chart and table by itself."""
+"""Writes the report of a run: a page, a Markdown file, each chart and table, and the rows."""
 
+import json
+import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import vl_convert
 
 from csbench.formats.atomic import replacing
-from csbench.report import charts, markup, palette, provenance, summary
+from csbench.model.errors import InputError
+from csbench.report import charts, judgements, league, markup, provenance, summary, wording
 from csbench.report.document import Figure, Gap, Table
-from csbench.results.claims import Verdict, judge
+from csbench.report.latex import latex_table
+from csbench.results import published, store
+from csbench.results.claims import Finding, judge
+from csbench.results.exports import csv_file
 from csbench.results.runs import Run, read_run
 from csbench.results.standings import Standings
+from csbench.suite.reader import SCALES, read_suite
 
 # 288 dots to the inch, for print.
 _PNG_SCALE = 3
+# The keys of a suite that change its report, and none of its trials.
+_REPORTING = (
+    "title", "description", "baseline", "success", "rank_by", "tune", "paper_trials", "claims",
+    "charts",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A figure, a table or a gap, with the file that holds it alone."""
+    """A figure, a table or a gap, with the file that holds it alone and any that holds its data."""
 
     kind: str
     file: str
+    data: str
     content: Figure | Table | Gap
 
 
 def write_report(
-    folder: Path, out: Path | None = None, *, png: bool = False, pdf: bool = False
+    folder: Path,
+    out: Path | None = None,
+    *,
+    png: bool = False,
+    pdf: bool = False,
+    suite: Path | None = None,
 ) -> Path:
-    """Write into `out`, or else beside the results. Returns the path of the page."""
-    run = read_run(folder)
+    """Write into `out`, or else beside the results. Returns the path of the page.
+
+    `folder` holds a store, or an earlier report. `suite` replaces the run's claims and charts.
+    """
     out = out or (folder.parent if folder.is_file() else folder)
-    styles = _styles(run)
-    standings = Standings(run.attempts, run.suite.rank_by)
-    league = summary.league_table(run, standings, styles)
-    claims = [summary.judgement(judge(claim, run)) for claim in run.suite.claims]
-    verdicts = Counter(claim.verdict for claim in claims)
-    exhibits = list(_numbered(charts.exhibits(run, styles)))
-    parts = {
-        "suite": run.suite,
-        "facts": provenance.facts(run),
-        "cautions": list(provenance.cautions(run)),
-        "answer": summary.answer(run, standings, styles),
-        "league": league,
-        "claims": claims,
-        "verdicts": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
-        "exhibits": exhibits,
-        "failures": provenance.failures(run, styles),
-        "setup": provenance.setup(run),
-        "command": provenance.command(run),
-    }
-    files = {name: markup.render(name, **parts).encode() for name in ("report.html", "report.md")}
-    tables = {"tables/standings.tex": league, "tables/claims.tex": summary.claims_table(claims)}
-    for exhibit in exhibits:
-        if isinstance(exhibit.content, Figure):
-            svg = markup.standalone(exhibit.content, run.scale)
-            files |= _pictures(exhibit.file, svg, png=png, pdf=pdf)
-        elif isinstance(exhibit.content, Table):
-            tables[exhibit.file] = exhibit.content
-    for name, table in tables.items():
-        if table.rows:
-            files[name] = markup.render("table.tex", table=table, scale=run.scale).encode()
-    _replace_report(out, files)
+    if _is_a_report(folder):
+        run = _under(published.read_published(folder), suite)
+        files = published.redescribed(folder, run)
+    else:
+        # The report is made from the rows as published, so that they give it again exactly.
+        files = published.packed(_under(read_run(folder), suite))
+        run = published.unpacked(files)
+    findings = [judge(claim, run) for claim in run.suite.claims]
+    described = json.loads(files[published.DESCRIPTION]) | {"verdicts": _verdicts(findings)}
+    files[published.DESCRIPTION] = published.json_file(described)
+    _replace_report(out, files | _rendered(run, findings, png=png, pdf=pdf))
     return out / "report.html"
 
 
-def _styles(run: Run) -> dict[str, palette.Style]:
-    oracles = run.table.groupby("label", sort=False)["oracle"].any()
-    return palette.styles(
-        (label, label + " (oracle)" * (oracle and "oracle" not in label))
-        for label, oracle in oracles.items()
-    )
+def changed_verdicts(folder: Path, suite: Path | None = None) -> list[str]:
+    """How a report's verdicts and figures differ from those that its rows give now.
+
+    The claims are those published with the rows, or else those of the file `suite`.
+    """
+    run = _under(published.read_published(folder), suite)
+    before = json.loads((folder / published.DESCRIPTION).read_bytes()).get("verdicts", [])
+    after = _verdicts([judge(claim, run) for claim in run.suite.claims])
+    return [
+        f"claims[{index}] was published as {_brief(old)}, and now gives {_brief(new)}."
+        for index, (old, new) in enumerate(zip_longest(before, after))
+        if old != new
+    ]
 
 
-def _numbered(contents: Sequence[Figure | Table | Gap]) -> Iterator[Exhibit]:
+def _is_a_report(folder: Path) -> bool:
+    return (folder / published.DESCRIPTION).is_file() and not (folder / store.FILE_NAME).exists()
+
+
+def _under(run: Run, path: Path | None) -> Run:
+    if path is None:
+        return run
+    suite = read_suite(path, next(scale for scale in SCALES if scale == run.scale))
+    if suite.name != run.suite.name:
+        raise InputError(f"These are the results of suite {run.suite.name!r}, not {suite.name!r}.")
+    return run.under(run.suite.model_copy(update={key: getattr(suite, key) for key in _REPORTING}))
+
+
+def _verdicts(findings: Sequence[Finding]) -> list[dict[str, Any]]:
+    return [
+        {
+            "statement": each.claim.statement,
+            "ours": each.claim.ours,
+            "verdict": str(each.verdict),
+            "figure": None if math.isnan(each.figure.value) else f"{each.figure.value:.4g}",
+            "bound": each.bound,
+        }
+        for each in findings
+    ]
+
+
+def _brief(entry: dict[str, Any] | None) -> str:
+    return "nothing" if entry is None else "{statement!r}: {verdict} at {figure}".format(**entry)
+
+
+def _rendered(run: Run, findings: Sequence[Finding], *, png: bool, pdf: bool) -> dict[str, bytes]:
+    styles, standings = league.solver_styles(run), Standings(run)
+    ranking = league.league_table(run, standings, styles)
+    claim_lists = judgements.claim_lists(findings, run)
+    extent = provenance.extent(run, findings)
+    contents = [*charts.exhibits(run, styles), league.tuning_table(run)]
+    exhibits = list(_numbered(filter(None, contents)))
+    parts = {
+        "suite": run.suite,
+        "facts": [extent, *provenance.facts(run)],
+        "cautions": list(provenance.cautions(run)),
+        "answer": summary.answer(run, standings, styles),
+        "league": ranking,
+        "claim_lists": claim_lists,
+        "how_judged": judgements.HOW_JUDGED,
+        "exhibits": exhibits,
+        "failures": provenance.failures(run, styles),
+        "setup": provenance.setup(run),
+        "command": wording.printable(run.command),
+    }
+    files = {name: markup.render(name, **parts).encode() for name in ("report.html", "report.md")}
+    tables = {"tables/standings.tex": ranking}
+    tables |= {f"tables/{each.name}.tex": each.table for each in claim_lists}
+    for exhibit in exhibits:
+        if isinstance(exhibit.content, Figure):
+            svg = markup.standalone(exhibit.content, extent)
+            files |= _pictures(exhibit.file, svg, png=png, pdf=pdf)
+        elif isinstance(exhibit.content, Table):
+            tables[exhibit.file] = exhibit.content
+        if exhibit.data:
+            files[exhibit.data] = csv_file(_data(exhibit.content))
+    return files | {
+        name: latex_table(own, extent).encode() for name, own in tables.items() if own.rows
+    }
+
+
+def _numbered(contents: Iterable[Figure | Table | Gap]) -> Iterator[Exhibit]:
     counts: Counter[str] = Counter()
     for content in contents:
         kind = type(content).__name__.lower()
         counts[kind] += 1
         stem = "-".join([str(counts[kind]), *re.findall(r"[a-z0-9]+", content.title.lower())[:6]])
-        file = f"charts/{stem[:60]}.svg" if kind == "figure" else f"tables/{stem[:60]}.tex"
-        yield Exhibit(kind, file, content)
+        folder, suffix = ("charts", "svg") if kind == "figure" else ("tables", "tex")
+        stem = f"{folder}/{stem[:60]}"
+        yield Exhibit(
+            kind, f"{stem}.{suffix}", "" if _data(content).empty else f"{stem}.csv", content
+        )
+
+
+def _data(content: Figure | Table | Gap) -> pd.DataFrame:
+    if isinstance(content, Table):
+        rows = [[c.text if c.value is None else c.value for c in row] for row in content.rows]
+        return pd.DataFrame(rows, columns=content.header, dtype=object)
+    panels = content.panels if isinstance(content, Figure) else ()
+    return pd.DataFrame([mark for panel in panels for mark in panel.marks])
 
 
 def _pictures(file: str, svg: str, *, png: bool, pdf: bool) -> dict[str, bytes]:
@@ -97,13 +184,14 @@ def _pictures(file: str, svg: str, *, png: bool, pdf: bool) -> dict[str, bytes]:
 
 
 def _replace_report(out: Path, files: dict[str, bytes]) -> None:
-    """Write the files, and remove those that only the report being replaced had linked to."""
+    """Write the files, and remove those that only the report being replaced had."""
     before = out / "report.md"
     links = before.read_text("utf-8", errors="replace") if before.is_file() else ""
     for name, content in files.items():
         with replacing(out / name) as temporary:
             temporary.write_bytes(content)
-    for stem in re.findall(r"\]\(((?:charts|tables)/[a-z0-9-]+)\.(?:svg|tex)\)", links):
-        for name in (f"{stem}.{suffix}" for suffix in ("svg", "png", "pdf", "tex")):
-            if name not in files:
-                (out / name).unlink(missing_ok=True)
+    stems = re.findall(r"\]\(((?:charts|tables)/[a-z0-9-]+)\.(?:svg|tex)\)", links)
+    stale = [f"{stem}.{suffix}" for stem in stems for suffix in ("svg", "png", "pdf", "tex", "csv")]
+    for name in [*stale, *(published.FILES if f"]({published.TRIALS})" in links else ())]:
+        if name not in files:
+            (out / name).unlink(missing_ok=True)

@@ -1,20 +1,26 @@
-"""The answer that a report opens with: who won, by how much, and which claims hold."""
+"""The answer that a report opens with: who won, and by how much."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from csbench.report import wording
-from csbench.report.charts.view import filters
-from csbench.report.document import Cell, Judgement, Table
 from csbench.report.palette import Style
-from csbench.results.claims import Finding
+from csbench.results import measures, pairs
+from csbench.results.evidence import FEWEST_TRIALS
 from csbench.results.runs import Run
-from csbench.results.standings import SHIFT_SECONDS, Duel, Standing, Standings
+from csbench.results.standings import Duel, Standings
 
-_COMPARISONS = {
-    "median ratio": "median ratio",
-    "ratio of means": "ratio of means",
-    "difference": "mean lead",
-}
+
+@dataclass(frozen=True)
+class _Rival:
+    """A solver that the winner is set against. `role` is "runner-up" or "baseline"."""
+
+    name: str
+    role: str
+    duel: Duel
+
+    def __str__(self) -> str:
+        return f"the {self.role}, {self.name}"
 
 
 def answer(run: Run, standings: Standings, styles: Mapping[str, Style]) -> list[str]:
@@ -24,141 +30,100 @@ def answer(run: Run, standings: Standings, styles: Mapping[str, Style]) -> list[
     first, *others = standings.ranked
     name = styles[first.label].name
     if not any(own.solved.value for own in standings.ranked):
-        return [f"No trial was solved, which here means {wording.SUCCESS[run.suite.success]}."]
+        return [f"No trial was solved, which here means {wording.SUCCESS[run.success]}."]
     duels = {own.label: standings.duel(first.label, own.label) for own in others}
-    rivals = [label for label, duel in duels.items() if duel.met]
-    if not rivals:
+    met = [label for label, duel in duels.items() if duel.met]
+    if not met:
         median = wording.with_interval(first.median_seconds, wording.duration)
-        return [f"{name} solved {_solved(first)} trials.", f"Its median time was {median}."]
-    shown = dict.fromkeys([rivals[0], *(label for label in rivals if label == run.suite.baseline)])
+        verb = "answered" if run.success == "answered" else "solved"
+        return [
+            f"{name} {verb} {wording.out_of(first.solved)} trials.",
+            f"Its median time was {median}.",
+        ]
+    roles = {met[0]: "runner-up"} | {
+        label: "baseline" for label in met if label == run.suite.baseline
+    }
+    rivals = [_Rival(styles[label].name, role, duels[label]) for label, role in roles.items()]
     outrun = any(duel.speed.value < 1 for duel in duels.values())
-    metric = wording.title_of(run.suite.rank_by or "")
-    sentences = [_headline(name, styles[rivals[0]].name, duels[rivals[0]], outrun, metric)]
-    for label in shown:
-        duel = duels[label]
-        sentences.append(_account(styles[label].name, duel, label == run.suite.baseline))
-        if duel.margin.value == 1:
-            sentences[-1] += f" They were level on {metric}."
-        elif duel.margin.count:
-            margin = wording.with_interval(duel.margin, wording.times)
-            sentences[-1] += f" In mean {metric}, that solver had {margin} as much."
+    headline = _on_the_goal(name, rivals, standings) or _on_successes(name, rivals[0], outrun)
+    sentences = [headline, *(_account(rival, standings) for rival in rivals)]
+    oracles = set(run.attempts["label"][run.attempts["oracle"]].unique())
+    unaided = [own.label for own in others if own.label not in oracles]
+    if first.label in oracles and unaided:
+        sentences.append(f"The best solver that is no oracle is {styles[unaided[0]].name}.")
     return sentences
 
 
-def league_table(run: Run, standings: Standings, styles: Mapping[str, Style]) -> Table:
-    baseline = run.suite.baseline if run.suite.baseline in set(run.attempts["label"]) else None
-    header = ["solver", "solved", "median time", "shifted mean time", "false claims"]
-    rows = []
-    for own in standings.ranked:
-        row = [
-            Cell(styles[own.label].name, style=styles[own.label]),
-            Cell(_solved(own), wording.estimated(own.solved, wording.percent).aside),
-            wording.estimated(own.median_seconds, wording.duration),
-            wording.estimated(own.shifted_mean_seconds, wording.duration),
-            Cell(f"{own.false_claims:,} of {own.claims:,}" if own.claims else wording.NOTHING),
-        ]
-        if baseline is not None:
-            speed = wording.estimated(standings.duel(own.label, baseline).speed, wording.times)
-            row.insert(4, Cell("baseline") if own.label == baseline else speed)
-        if metric := run.suite.rank_by:
-            row.append(wording.estimated(own.mean_score, wording.unit_of(metric, "mean")))
-        rows.append(row)
-    caption = (
-        f"Solved means {wording.SUCCESS[run.suite.success]}. An unsolved trial counts as its time "
-        "limit, both in the median and in the geometric mean, which is shifted by "
-        f"{wording.duration(SHIFT_SECONDS)}. "
-    )
-    if baseline is not None:
-        header.insert(4, "speed-up")
-        caption += "The speed-up is a geometric mean over the instances that both solvers solved. "
-    if run.suite.rank_by:
-        header.append(f"mean {wording.title_of(run.suite.rank_by)}")
-        caption += "The last column is over a solver's own solved trials, and ranks before time. "
-    caption += "A false claim calls optimal an answer shown not to be. Ranges are 95% intervals."
-    return Table("Standings", header, rows, caption)
-
-
-def judgement(finding: Finding) -> Judgement:
-    claim, statistic = finding.claim, finding.statistic
-    measure = wording.title_of(claim.metric)
-    if claim.crossing is not None:
-        unit, subject = wording.unit_of(claim.crossing), f"{claim.crossing} at 50% {measure}"
-    elif statistic in _COMPARISONS:
-        rate = statistic == "difference" and claim.metric in ("recovered", "certified", "solved")
-        unit = _points if rate else wording.number if statistic == "difference" else wording.times
-        subject = f"{measure}, {_COMPARISONS[statistic]}"
-    else:
-        unit = wording.unit_of(claim.metric, statistic)
-        subject = f"{'share' if statistic == 'rate' else statistic} {measure}".strip()
-    rival = "" if claim.ahead_of is None else f" against {claim.ahead_of}"
-    trials = wording.counting(finding.figure.count, "trial") if finding.figure.count else ""
-    return Judgement(
-        verdict=finding.verdict,
-        statement=claim.statement,
-        source=claim.source,
-        subject="; ".join(
-            filter(None, [f"{claim.solver}{rival}: {subject}", filters(claim.where), trials])
-        ),
-        claimed=_claimed(finding, unit),
-        measured=wording.estimated(finding.figure, unit),
-        note=finding.note,
-    )
-
-
-def claims_table(judgements: list[Judgement]) -> Table:
-    rows = [
-        [Cell(each.statement, each.source), Cell(each.claimed), each.measured, Cell(each.verdict)]
-        for each in judgements
+def _on_the_goal(name: str, rivals: list[_Rival], standings: Standings) -> str | None:
+    """The headline, if it is the ranking metric that puts this solver first."""
+    closest, goal = rivals[0], standings.goal
+    margin, level = closest.duel.margin, pairs.level(standings.comparison)
+    outsolved = closest.duel.decisive and not standings.by_accuracy
+    if goal is None or not margin.count or outsolved:
+        return None
+    title = wording.title_of(goal.name)
+    if margin.value == level:
+        if not standings.by_accuracy:
+            return None
+        speed = closest.duel.speed
+        faster = f", and {wording.times(speed.value)} as fast" * (
+            speed.low > 1 and speed.count >= FEWEST_TRIALS
+        )
+        return f"{name} ranks first: level with {closest.name} on {title}{faster}."
+    clear = [
+        r for r in rivals if r.duel.margin.low > level and r.duel.margin.count >= FEWEST_TRIALS
     ]
-    header = ["claim", "claimed", "measured", "verdict"]
-    return Table("Claims", header, rows, "Ranges are 95% intervals.", words=(0, 3), prose=True)
+    if not clear:
+        return f"{name} ranks first on {title}, but this run cannot tell it from {closest.name}."
+    lead = _lead(clear[0].duel.margin.value, standings)
+    if clear[0] is not closest:
+        return f"{name} ranks first on {title}: {lead} than {clear[0]}, but close to the next."
+    if standings.by_accuracy and goal.name in measures.ACCURACIES:
+        return f"{name} is the most accurate: {title} {lead} than {closest.name}."
+    return f"{name} ranks first on {title}: {lead} than {closest.name}."
 
 
-def _headline(name: str, rival: str, duel: Duel, outrun: bool, metric: str) -> str:
+def _on_successes(name: str, rival: _Rival, outrun: bool) -> str:
+    duel = rival.duel
+    counts = f"{duel.solved:,} against {duel.rival_solved:,} for {rival.name}"
     if duel.decisive and duel.solved > duel.rival_solved:
-        return f"{name} solved the most: {duel.solved:,} against {duel.rival_solved:,} for {rival}."
-    if duel.margin.count and duel.margin.value != 1:
-        if duel.margin.low > 1 and duel.margin.count > 2:
-            less = wording.percent(1 - 1 / duel.margin.value)
-            return f"{name} ranks first on {metric}: {less} lower than {rival}."
-    elif duel.speed.low > 1 and duel.speed.count > 2:
+        return f"{name} solved the most: {counts}."
+    if duel.speed.low > 1 and duel.speed.count >= FEWEST_TRIALS:
         standing = "ranks first" if outrun else "was fastest"
-        return f"{name} {standing}: {wording.times(duel.speed.value)} as fast as {rival}."
+        return f"{name} {standing}: {wording.times(duel.speed.value)} as fast as {rival.name}."
     if duel.solved > duel.rival_solved:
-        counts = f"{duel.solved:,} against {duel.rival_solved:,} for {rival}"
         return f"{name} ranks first. It solved {counts}, a lead that could be chance."
-    return f"{name} ranks first, but this run cannot tell it from {rival}."
+    return f"{name} ranks first, but this run cannot tell it from {rival.name}."
 
 
-def _account(rival: str, duel: Duel, is_baseline: bool) -> str:
-    rival = f"the {'baseline' if is_baseline else 'runner-up'}, {rival},"
-    met = wording.counting(duel.met, "instance")
-    speed = f"{wording.with_interval(duel.speed, wording.times)} as fast"
-    if duel.speed.count == duel.met:
-        return f"It was {speed} as {rival} on the {met} that both met and solved."
-    text = f"Of the {met} that both met, it solved {duel.solved:,} and {rival} "
-    text += f"solved {duel.rival_solved:,}."
-    both = duel.speed.count
-    return f"{text} On the {both:,} that both solved, it was {speed}." if both else text
+def _account(rival: _Rival, standings: Standings) -> str:
+    duel, facts = rival.duel, []
+    if duel.speed.count < duel.met:
+        verb = "answered" if standings.by_accuracy else "solved"
+        facts.append(f"it {verb} {duel.solved:,} to the other's {duel.rival_solved:,}")
+    if standings.goal is not None and duel.margin.count:
+        title = wording.title_of(standings.goal.name)
+        if duel.margin.value == pairs.level(standings.comparison):
+            facts.append(f"level on {title}")
+        else:
+            lead = wording.with_interval(duel.margin, lambda value: _lead(value, standings))
+            facts.append(f"{title} {lead}")
+    if duel.speed.count:
+        both = f" on the {duel.speed.count:,} that both solved" * (duel.speed.count < duel.met)
+        speed = wording.speed(duel.speed)
+        facts.append(f"{speed.text}{f' ({speed.aside})' * bool(speed.aside)}{both}")
+    return f"Against {rival}, on {wording.counting(duel.met, 'instance')}: {'; '.join(facts)}."
 
 
-def _solved(own: Standing) -> str:
-    return f"{round(own.solved.value * own.solved.count):,} of {own.solved.count:,}"
-
-
-def _points(difference: float) -> str:
-    return f"{wording.number(100 * difference)} points"
-
-
-def _claimed(finding: Finding, unit: wording.Unit) -> str:
-    claim = finding.claim
-    if claim.ahead_of is not None:
-        if claim.factor in (None, 1):
-            return "ahead" if claim.factor is None else "no worse"
-        return f"at least {wording.times(claim.factor or 1)}"
-    if claim.near is None:
-        least, most = claim.at_least, claim.at_most
-        return f"at most {unit(most or 0)}" if least is None else f"at least {unit(least)}"
-    if claim.factor is not None:
-        return f"{unit(claim.near)}, within {wording.times(claim.factor)}"
-    return f"{unit(claim.near)} ± {unit(claim.within)}" if claim.within else unit(claim.near)
+def _lead(margin: float, standings: Standings) -> str:
+    """The winner's value beside the rival's: "25% lower", "3 dB higher"."""
+    goal = standings.goal
+    assert goal is not None
+    side = "higher" if (margin >= pairs.level(standings.comparison)) == goal.higher else "lower"
+    if standings.comparison in pairs.DIFFERENCES:
+        return f"{wording.written(abs(margin), wording.unit_for(goal))} {side}"
+    ratio = margin if goal.higher else 1 / margin if margin else float("inf")
+    if not 0.5 < ratio < 2:
+        factor = max(margin, 1 / margin) if margin else float("inf")
+        return f"{wording.written(factor, wording.times)} {side}"
+    return f"{100 * abs(ratio - 1):.2g}% {side}"

@@ -1,7 +1,9 @@
 """The summary table at the end of a run."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
@@ -12,36 +14,74 @@ from rich.text import Text
 
 from csbench.model.errors import printable
 from csbench.model.limits import format_bytes
+from csbench.results.table import FLOOR, LEAST_FLOOR
 
 _ANSWERS = ("optimal", "feasible", "approximate")
 _MESSAGES_SHOWN = 20
 
 
-def print_summary(rows: Iterable[dict[str, Any]], console: Console) -> None:
-    """One line for each solver, then the commonest limits and failures."""
-    by_solver = defaultdict(list)
-    for row in rows:
-        by_solver[row["label"]].append(row)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("solver", overflow="fold")
-    for heading in ("trials", "certified", "recovered", "no answer", "median time", "peak memory"):
-        table.add_column(heading.replace(" ", "\n"), justify="right", no_wrap=True)
-    reasons: Counter[tuple[str, str, str]] = Counter()
-    for label, own in by_solver.items():
-        others = [row for row in own if row["status"] not in _ANSWERS]
-        reasons.update((label, row["status"], row["message"]) for row in others)
-        unanswered = [r for r in others if r.get("l1_norm") is None and r["status"] != "infeasible"]
-        recovered, seconds = _values(own, "recovered"), _values(own, "seconds")
-        memory = _values(own, "peak_memory")
-        table.add_row(
-            plain(label + " (oracle)" * own[0]["oracle"]),
-            f"{len(own):,}",
-            f"{sum(_values(own, 'certified')):,}",
-            f"{sum(recovered):,}" if recovered else "–",
-            f"{len(unanswered):,}",
+@dataclass
+class _Tally:
+    """What the summary needs of one solver's rows, which may number millions."""
+
+    oracle: bool = False
+    counts: Counter[str] = field(default_factory=Counter)
+    values: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, row: dict[str, Any]) -> None:
+        # Older stores have the l1 norm, and no objective.
+        answer = row.get("objective", row.get("l1_norm"))
+        self.oracle |= row["oracle"]
+        self.counts["trials"] += 1
+        self.counts["certified"] += bool(row.get("certified"))
+        self.counts["no answer"] += answer is None and row["status"] != "infeasible"
+        self.counts["answers"] += answer is not None
+        self.counts["inexact"] += (row.get(FLOOR) or 0) > LEAST_FLOOR
+        for name in ("recovered", "relative_error", "seconds", "peak_memory"):
+            if row.get(name) is not None:
+                self.values[name].append(row[name])
+
+    @property
+    def error(self) -> float:
+        return median(self.values["relative_error"] or [math.inf])
+
+    def cells(self, *, inexact: bool) -> list[str]:
+        recovered, seconds, memory = map(self.values.get, ("recovered", "seconds", "peak_memory"))
+        if inexact:
+            accuracy = f"{self.error:.3g}" if self.values["relative_error"] else "–"
+        else:
+            accuracy = f"{sum(recovered):,}" if recovered else "–"
+        return [
+            f"{self.counts['trials']:,}",
+            f"{self.counts['certified']:,}",
+            accuracy,
+            f"{self.counts['no answer']:,}",
             format_seconds(median(seconds)) if seconds else "–",
             format_bytes(max(memory)) if memory else "–",
-        )
+        ]
+
+
+def print_summary(rows: Iterable[dict[str, Any]], console: Console) -> None:
+    """One line for each solver, then the commonest limits and failures.
+
+    Where noise or a compressible truth rules out recovery, the lines go by error instead.
+    """
+    tallies: dict[str, _Tally] = defaultdict(_Tally)
+    reasons: Counter[tuple[str, str, str]] = Counter()
+    for row in rows:
+        tallies[row["label"]].add(row)
+        if row["status"] not in _ANSWERS:
+            reasons[row["label"], row["status"], row["message"]] += 1
+    totals = sum((own.counts for own in tallies.values()), Counter[str]())
+    inexact = 0 < totals["answers"] <= 2 * totals["inexact"]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("solver", overflow="fold")
+    accuracy = "median error" if inexact else "recovered"
+    for heading in ("trials", "certified", accuracy, "no answer", "median time", "peak memory"):
+        table.add_column(heading.replace(" ", "\n"), justify="right", no_wrap=True)
+    for label, own in sorted(tallies.items(), key=lambda pair: pair[1].error if inexact else 0):
+        marked = own.oracle and "oracle" not in label
+        table.add_row(plain(label + " (oracle)" * marked), *own.cells(inexact=inexact))
     console.print(table)
     for (label, status, message), count in reasons.most_common(_MESSAGES_SHOWN):
         console.print(plain(f"{label}: {count:,} × {status}. {message}"), soft_wrap=True)
@@ -60,7 +100,3 @@ def format_seconds(seconds: float) -> str:
 def plain(text: str) -> Text:
     """A user's text as it is: neither markup nor terminal escapes."""
     return Text(printable(text))
-
-
-def _values(rows: list[dict[str, Any]], column: str) -> list[Any]:
-    return [row[column] for row in rows if row.get(column) is not None]

@@ -8,13 +8,14 @@ from csbench.model import errors
 from csbench.model.limits import format_bytes
 from csbench.report.document import Cell
 from csbench.report.terminal import format_seconds
-from csbench.results.measures import TIMES
+from csbench.results.measures import TIMES, Measure
 from csbench.results.statistics import Estimate
 
 Unit: TypeAlias = Callable[[float], str]
 
 NOTHING = "–"
 SUCCESS = {
+    "answered": "answered at all, as a certificate says nothing of the error",
     "certified": "certified optimal by the harness",
     "feasible": "verified as feasible by the harness",
     "recovered": "within the suite's rule for recovery",
@@ -32,15 +33,19 @@ _TITLES = {
     "m/n": "undersampling m/n",
     "supports": "nonzeros found",
     "gap": "duality gap",
-    "psnr": "PSNR (dB)",
+    "psnr": "PSNR",
+    "oracle_error": "error of the oracle",
+    "matrix_nonzeros": "nonzeros in A",
+    "snr_db": "SNR (dB)",
     "linf_error": "largest error",
     "false_claim": "falsely claimed optimal",
     "label": "solver",
 }
 
 
-def title_of(column: str) -> str:
-    return _TITLES.get(column, column.removeprefix("option_").replace("_", " "))
+def title_of(column: str, unit: str = "") -> str:
+    title = _TITLES.get(column, column.removeprefix("option_").replace("_", " "))
+    return f"{title} ({unit})" if unit else title
 
 
 def sentence_case(text: str) -> str:
@@ -55,6 +60,16 @@ def unit_of(column: str, statistic: str = "") -> Unit:
     if column in TIMES or column.endswith(("_seconds", "time_limit")):
         return duration
     return format_bytes if column == "peak_memory" else number
+
+
+def unit_for(measure: Measure, statistic: str = "") -> Unit:
+    """As `unit_of`, with the unit that the metric declares written out."""
+    plain = unit_of(measure.name, statistic)
+    return (
+        (lambda value: f"{number(value)} {measure.unit}")
+        if measure.unit and plain is number
+        else plain
+    )
 
 
 def number(value: float) -> str:
@@ -84,6 +99,19 @@ def times(factor: float) -> str:
     return f"{factor:.4g}×" if rounded == 1 else f"{number(rounded)}×"
 
 
+def speed(ratio: Estimate) -> Cell:
+    """A rival's time over a solver's, as "3× faster" or "3× slower"."""
+    if not ratio.count:
+        return Cell(NOTHING)
+    slower = ratio.value < 1
+    cell = estimated(ratio.mapped(lambda factor: 1 / factor) if slower else ratio, times)
+    return Cell(f"{cell.text} {'slower' if slower else 'faster'}", cell.aside, value=ratio.value)
+
+
+def out_of(rate: Estimate) -> str:
+    return f"{round(rate.value * rate.count):,} of {rate.count:,}"
+
+
 def written(value: float, unit: Unit) -> str:
     if math.isfinite(value):
         return unit(value)
@@ -93,7 +121,8 @@ def written(value: float, unit: Unit) -> str:
 def estimated(figure: Estimate, unit: Unit) -> Cell:
     """The figure with its interval aside, if it has one."""
     low, high = written(figure.low, unit), written(figure.high, unit)
-    return Cell(written(figure.value, unit), "" if low == high else f"{low} to {high}")
+    aside = "" if low == high else f"{low} to {high}"
+    return Cell(written(figure.value, unit), aside, value=figure.value)
 
 
 def with_interval(figure: Estimate, unit: Unit) -> str:
@@ -110,6 +139,14 @@ def level(value: Any) -> str:
 
 def counting(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share_of_trials(fewest: int, most: int, wanted: int) -> str:
+    """The trials that each problem had, beside the paper's number."""
+    done = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    if most <= wanted:
+        return f"{done} of {wanted:,} trials"
+    return f"{done} trials to the paper's {wanted:,}"
 
 
 def printable(text: str) -> str:

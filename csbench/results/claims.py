@@ -1,24 +1,22 @@
 """Judges a suite's claims. A verdict rests on the whole interval, never on the figure alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from csbench.model.arrays import Vector
 from csbench.model.errors import InputError
-from csbench.model.solutions import Status
-from csbench.results import measures, statistics
+from csbench.results import measures, pairs, statistics
+from csbench.results.evidence import FEWEST_TRIALS, Evidence
+from csbench.results.measures import Measure
 from csbench.results.runs import Run
 from csbench.results.statistics import Estimate
 from csbench.suite.findings import Claim
 
-_FEWEST_TRIALS = 3
-# Below this, even the whole range of the trials holds the true median less than 95 % of the time.
-_AMPLE_TRIALS = 6
+Bound: TypeAlias = Literal["", "lower", "upper"]
 
 
 class Verdict(StrEnum):
@@ -30,138 +28,169 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """`statistic` says what `figure` is: a median, mean, rate, crossing, ratio or difference."""
+    """A claim's verdict, and the figure behind it.
+
+    `statistic` says what `figure` is, and `bound` whether time-outs make it only a bound.
+    `trials` is the fewest that any problem had. A claim with `each` has a finding for each of its
+    `points`, and takes the figure of the least favourable, which is `at` those values.
+    """
 
     claim: Claim
     verdict: Verdict
     figure: Estimate = field(default_factory=Estimate)
     statistic: str = ""
     note: str = ""
+    bound: Bound = ""
+    trials: int = 0
+    models: int = 0
+    at: Mapping[str, Any] = field(default_factory=dict)
+    points: Sequence["Finding"] = ()
 
 
 def judge(claim: Claim, run: Run) -> Finding:
-    if claim.scale not in (None, run.scale):
-        return Finding(claim, Verdict.NOT_RUN, note=f"It needs --scale {claim.scale}.")
-    sides = _sides(claim, measures.selected(run.attempts, claim.where))
-    if sides[0].empty:
-        return Finding(claim, Verdict.NOT_RUN, note="This run has no trials that bear on it.")
+    """A run that lacks the claim's sizes gives a preview: a figure, and the verdict "not run"."""
+    nearby = _shared(
+        claim, measures.selected(run.trials_of(claim.solver, claim.ahead_of), claim.where)
+    )
+    named = measures.selected(nearby, claim.sizes)
+    lacking = _lacking(claim, run, named)
+    trials = nearby if named.empty else named
+    if trials.empty:
+        return Finding(claim, Verdict.NOT_RUN, note=lacking or "No trial of this run bears on it.")
     try:
-        return _judged(claim, sides)
+        measure = run.measure(claim.metric)
+        if claim.better:
+            measure = replace(measure, higher=claim.better == "higher")
+        finding = (_at_each_point if claim.each else _judged)(claim, measure, trials)
     except InputError as error:
-        return Finding(claim, Verdict.INCONCLUSIVE, note=str(error))
+        finding = Finding(claim, Verdict.INCONCLUSIVE, note=str(error))
+    return _previewed(finding, lacking) if lacking else finding
 
 
-def _sides(claim: Claim, table: pd.DataFrame) -> list[pd.DataFrame]:
-    """The solver's trials, and any rival's on the same instances in the same order."""
+def _shared(claim: Claim, table: pd.DataFrame) -> pd.DataFrame:
+    """The solver's trials, then any rival's on the same instances in the same order."""
+    if claim.metric not in measures.TIMES:  # a skipped trial bounds the time, and nothing else
+        table = table[~table["skipped"]]
     labels = [claim.solver] if claim.ahead_of is None else [claim.solver, claim.ahead_of]
     sides = [table[table["label"] == label].drop_duplicates("instance") for label in labels]
-    shared = sorted(set.intersection(*(set(side["instance"]) for side in sides)))
-    return [side.set_index("instance").loc[shared] for side in sides]
-
-
-def _judged(claim: Claim, sides: list[pd.DataFrame]) -> Finding:
-    """A verdict must hold under every reading of the failed trials."""
-    metric, trials = claim.metric, pd.concat(sides, ignore_index=True)
-    higher = claim.better == "higher" if claim.better else measures.higher_is_better(trials, metric)
-    statistic = _statistic(claim, trials, measures.observed(trials, metric))
-    measured, *charged = (
-        _finding(claim, statistic, _figure(claim, statistic, values, trials, higher), trials)
-        for values in _readings(trials, metric, statistic, higher)
+    shared = sides[0]["instance"][sides[0]["instance"].isin(sides[-1]["instance"])]
+    return pd.concat(
+        [side.set_index("instance", drop=False).loc[shared] for side in sides], ignore_index=True
     )
-    if not charged:
-        return measured
-    counts = trials["label"][measures.failed(trials, metric)].value_counts(sort=False).items()
-    note = " ".join(f"{label} failed {count:,} of {len(sides[0]):,}." for label, count in counts)
-    verdicts = {finding.verdict for finding in charged}
-    if verdicts == {Verdict.NOT_REPRODUCED} and not measured.figure.count and len(sides) == 1:
-        return replace(charged[0], note=note)
-    if verdicts == {measured.verdict}:
-        return replace(measured, note=f"{measured.note} {note}".strip())
-    note += " The verdict turns on how those failures are counted."
-    return replace(measured, verdict=Verdict.INCONCLUSIVE, note=note)
 
 
-def _readings(trials: pd.DataFrame, metric: str, statistic: str, higher: bool) -> Iterator[Vector]:
-    """The values as measured; with failures at their worst; and with time-outs never ending."""
-    observed, failed = measures.observed(trials, metric), measures.failed(trials, metric)
-    charged = np.where(failed, measures.worst(trials, metric, higher=higher), observed)
-    stopped = failed & trials["status"].isin([Status.TIME_LIMIT, Status.MEMORY_LIMIT]).to_numpy()
-    # Head to head, to run out of time or memory with no answer is to lose beyond doubt.
-    lost = stopped & np.isnan(observed) & (statistic == "median ratio")
-    yield np.where(lost, charged, observed)
-    if failed.any():
-        yield charged
-    if stopped.any() and metric in measures.TIMES:
-        yield np.where(stopped, np.inf, charged)
+def _lacking(claim: Claim, run: Run, trials: pd.DataFrame) -> str:
+    """What the run would need before it could decide the claim."""
+    absent = {
+        key: [value for value in values if measures.selected(trials, {key: [value]}).empty]
+        for key, values in claim.sizes.items()
+    }
+    if needs := [f"{key} = {', '.join(map(str, own))}" for key, own in absent.items() if own]:
+        return f"It needs {'; '.join(needs)}."
+    if (count := trials["problem"].nunique()) < (claim.problems or 0):
+        return f"It needs {claim.problems:,} problems, and this run has {count:,}."
+    return "" if claim.scale in (None, run.scale) else f"It needs --scale {claim.scale}."
 
 
-def _statistic(claim: Claim, trials: pd.DataFrame, values: Vector) -> str:
-    statistic = measures.statistic_for(trials, claim.metric, claim.statistic)
-    if claim.crossing is not None:
-        if statistic != "rate":
-            raise InputError("A crossing needs a metric of yes and no, such as 'recovered'.")
-        return "crossing"
-    if claim.ahead_of is None:
-        return statistic
-    signed = bool((values < 0).any())
-    if signed and claim.factor not in (None, 1):
-        raise InputError(f"A factor means nothing here, as {claim.metric} takes negative values.")
-    if signed or (statistic == "rate" and claim.factor in (None, 1)):
-        return "difference"
-    return "median ratio" if statistic == "median" else "ratio of means"
+def _previewed(finding: Finding, lacking: str) -> Finding:
+    shown = not math.isnan(finding.figure.value)
+    note = f"{lacking} The figure is only a preview." if shown else f"{lacking} {finding.note}"
+    points = [replace(point, verdict=Verdict.NOT_RUN, note="") for point in finding.points]
+    return replace(finding, verdict=Verdict.NOT_RUN, note=note.strip(), points=points)
 
 
-def _figure(
-    claim: Claim, statistic: str, values: Vector, trials: pd.DataFrame, higher: bool
-) -> Estimate:
-    if claim.crossing is not None:
-        x = measures.numbers(trials, claim.crossing)
-        known = ~np.isnan(x + values)
-        return statistics.half_point(x[known], values[known])
-    if claim.ahead_of is None:
-        return measures.estimate(values, statistic)
-    pairs = values.reshape(2, -1)
-    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
-    more, less = pairs if higher else pairs[::-1]
-    if statistic == "difference":
-        with np.errstate(invalid="ignore"):
-            return statistics.mean(np.where(more == less, 0.0, more - less))
-    more, less = np.maximum(more, 0), np.maximum(less, 0)
-    if statistic == "median ratio":
-        return statistics.median(statistics.ratios(more, less))
-    return statistics.ratio_of_means(more, less)
+def _at_each_point(claim: Claim, measure: Measure, trials: pd.DataFrame) -> Finding:
+    keys = [measures.column(trials, name) for name in claim.each]
+    points = [
+        replace(_judged(claim, measure, own), at=dict(zip(claim.each, values, strict=True)))
+        for values, own in trials.groupby(keys, sort=False, dropna=False)
+    ]
+    order = [Verdict.NOT_REPRODUCED, Verdict.INCONCLUSIVE, Verdict.REPRODUCED]
+    weakest = min(points, key=lambda point: (order.index(point.verdict), _margin(point)))
+    held = sum(point.verdict == Verdict.REPRODUCED for point in points)
+    note = f"It holds at {held:,} of {len(points):,} points. {weakest.note}".strip()
+    return replace(weakest, note=note, points=points, trials=min(p.trials for p in points))
 
 
-def _finding(claim: Claim, statistic: str, figure: Estimate, trials: pd.DataFrame) -> Finding:
+def _margin(finding: Finding) -> float:
+    """How far inside the claim its figure lies."""
+    least, most = _accepted(finding.claim, finding.statistic)
+    value = finding.figure.value
+    return value if math.isinf(value) and most == math.inf else min(value - least, most - value)
+
+
+def _judged(claim: Claim, measure: Measure, trials: pd.DataFrame) -> Finding:
+    """A verdict must hold under every reading of the failed trials."""
+    evidence = Evidence(claim, measure, trials)
+    figure = evidence.figure(evidence.measured)
+    verdict, note = _verdict(evidence, figure)
+    charged = [evidence.figure(values) for values in evidence.charged()]
+    verdicts = {_verdict(evidence, other)[0] for other in charged}
+    if verdicts == {Verdict.NOT_REPRODUCED} and not figure.count and claim.ahead_of is None:
+        verdict, figure, note = Verdict.NOT_REPRODUCED, charged[0], ""
+    elif verdicts - {verdict}:
+        verdict, note = Verdict.INCONCLUSIVE, "The verdict turns on how failures are counted."
+    return Finding(
+        claim,
+        verdict,
+        figure,
+        evidence.statistic,
+        note=" ".join(filter(None, [note, _tally(evidence), *_failures(evidence)])),
+        bound=_bound(evidence, figure),
+        trials=int(trials[evidence.own].groupby("problem", dropna=False).size().min()),
+        models=evidence.models,
+    )
+
+
+def _verdict(evidence: Evidence, figure: Estimate) -> tuple[Verdict, str]:
+    claim, statistic = evidence.claim, evidence.statistic
     if math.isnan(figure.value):
-        missing = f"No trial gave a value of {claim.metric}."
-        note = "The rate does not fall through one half." if claim.crossing else missing
-        return Finding(claim, Verdict.INCONCLUSIVE, figure, statistic, note)
+        return Verdict.INCONCLUSIVE, {
+            "crossing": "The rate does not fall through one half.",
+            "exponent": f"A fit needs finite, positive values at three levels of {claim.exponent}.",
+        }.get(statistic, f"No trial gave a value of {claim.metric}.")
+    if figure.count < FEWEST_TRIALS and not evidence.exact:
+        return Verdict.INCONCLUSIVE, f"A verdict needs at least {FEWEST_TRIALS} trials."
     least, most = _accepted(claim, statistic)
-    # Problem files are no sample of anything, and a claim of always or never is about each trial.
-    census = (trials["generator"] == "file").all() and claim.metric not in measures.TIMES
-    if census:
-        figure = replace(figure, low=figure.value, high=figure.value)
+    # A claim of always or never is about each trial.
     absolute = statistic == "rate" and (least >= 1 or most <= 0)
     low, high = (figure.value, figure.value) if absolute else (figure.low, figure.high)
-    if figure.count < _FEWEST_TRIALS and not census:
-        note = f"A verdict needs at least {_FEWEST_TRIALS} trials."
-        return Finding(claim, Verdict.INCONCLUSIVE, figure, statistic, note)
-    scant = figure.count < _AMPLE_TRIALS and statistic != "rate" and not census
-    note = "From so few trials the interval is a rough one." if scant else ""
+    if _strict(claim) and high == pairs.level(statistic):
+        return Verdict.INCONCLUSIVE, "The two tie, or may."
+    if (_strict(claim) or high < least) and _could_be_chance(evidence):
+        return Verdict.INCONCLUSIVE, "So few instances tell them apart that it could be chance."
     if least <= low and high <= most:
-        return Finding(claim, Verdict.REPRODUCED, figure, statistic, note)
+        return Verdict.REPRODUCED, ""
     if high < least or most < low:
-        return Finding(claim, Verdict.NOT_REPRODUCED, figure, statistic, note)
+        return Verdict.NOT_REPRODUCED, ""
     side = "agrees" if least <= figure.value <= most else "disagrees"
-    note = f"The figure {side} with the claim, but its interval allows either."
-    return Finding(claim, Verdict.INCONCLUSIVE, figure, statistic, note)
+    return (
+        Verdict.INCONCLUSIVE,
+        f"The figure {side} with the claim, but its interval allows either.",
+    )
+
+
+def _strict(claim: Claim) -> bool:
+    """Whether it claims a lead of any size."""
+    return claim.ahead_of is not None and claim.factor is None and claim.by is None
+
+
+def _could_be_chance(evidence: Evidence) -> bool:
+    """Between two rates the bootstrap is overconfident on few trials, where a sign test is not."""
+    claim = evidence.claim
+    if evidence.statistic != "difference" or evidence.exact or claim.by:
+        return False
+    count = pairs.tally(*evidence.paired(evidence.measured))
+    rate = measures.is_rate(evidence.trials, claim.metric)
+    return rate and not statistics.beyond_chance(count.wins, count.losses)
 
 
 def _accepted(claim: Claim, statistic: str) -> tuple[float, float]:
     """The least and the greatest figure that bear the claim out."""
     if claim.ahead_of is not None:
-        level = 0.0 if statistic == "difference" else 1.0
+        level = pairs.level(statistic)
+        if claim.by is not None:
+            return claim.by, math.inf
         return claim.factor * level if claim.factor else math.nextafter(level, 2), math.inf
     if claim.near is None:
         least, most = claim.at_least, claim.at_most
@@ -170,3 +199,31 @@ def _accepted(claim: Claim, statistic: str) -> tuple[float, float]:
         ends = claim.near / claim.factor, claim.near * claim.factor
         return min(ends), max(ends)
     return claim.near - (claim.within or 0), claim.near + (claim.within or 0)
+
+
+def _bound(evidence: Evidence, figure: Estimate) -> Bound:
+    """Whether the figure could only rise, or only fall, had the time-outs run on."""
+    others = [evidence.figure(values).value for values in evidence.unending(evidence.measured)]
+    rises = any(other > figure.value for other in others)
+    falls = any(other < figure.value for other in others)
+    return "" if rises == falls else "lower" if rises else "upper"
+
+
+def _tally(evidence: Evidence) -> str:
+    claim = evidence.claim
+    if claim.ahead_of is None or (claim.metric in measures.TIMES and claim.statistic != "wins"):
+        return ""
+    count = pairs.tally(*evidence.paired(evidence.measured))
+    return f"Wins {count.wins:,}, ties {count.ties:,}, loses {count.losses:,}."
+
+
+def _failures(evidence: Evidence) -> list[str]:
+    sentences = []
+    for label, own in evidence.trials[evidence.failed].groupby("label", sort=False):
+        timed_out = measures.out_of_time(own).all()
+        text = f"{label} {'ran out of time on' if timed_out else 'failed'} {len(own):,}"
+        text += f" of {evidence.own.sum():,}"
+        if skipped := int(own["skipped"].sum()):
+            text += f", counting {skipped:,} skipped after it did so on a smaller problem"
+        sentences.append(f"{text}.")
+    return sentences

@@ -16,8 +16,8 @@ from scipy import special
 from csbench.model.arrays import Vector
 from csbench.model.errors import InputError, suggestion
 from csbench.model.solutions import Status
-from csbench.results.measures import column, observed
-from csbench.results.runs import Run
+from csbench.results.measures import column, observed, out_of_time
+from csbench.results.runs import Run, solved
 from csbench.results.statistics import CONFIDENCE, Estimate
 
 Verdict: TypeAlias = Literal["worse", "better"] | None
@@ -128,7 +128,7 @@ def _measured(run: Run, side: str, floor: float, rules: Rules) -> pd.DataFrame:
         if label not in set(solver):
             raise InputError(f"The {side} run has no solver {label!r}. {suggestion(label, solver)}")
         solver = solver.map({rules.control: rules.control, label: " → ".join(rules.pair)})
-    cut_short = table["status"] == Status.TIME_LIMIT
+    cut_short = pd.Series(out_of_time(table), table.index)
     seconds = pd.Series(observed(table, "seconds"), table.index)
     measured = {
         "solver": solver,
@@ -139,7 +139,7 @@ def _measured(run: Run, side: str, floor: float, rules: Rules) -> pd.DataFrame:
         "cut_short": cut_short,
         # A crash is quick, and must not pass for a speed-up.
         "time": seconds.where((table["answered"] | cut_short) & (seconds > 0)),
-        "success": table["solved"].astype(float),
+        "success": solved(table, run.suite.success).astype(float),
         "error": table["relative_error"].fillna(table["residual"]).clip(floor, _LARGEST_ERROR),
     }
     return pd.DataFrame(measured).dropna(subset="solver")

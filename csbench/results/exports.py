@@ -10,26 +10,53 @@ import pandas as pd
 
 from csbench.formats.atomic import replacing
 from csbench.formats.solutions import spreadsheet_text
+from csbench.model.errors import InputError
+from csbench.results.store import reading
 from csbench.results.table import read_results
 
 
-def export_results(folder: Path, form: str, path: Path) -> None:
+def export_results(folder: Path, form: str, path: Path, *, curves: bool = False) -> None:
+    if form == "pytest-benchmark" and curves:
+        raise InputError("Curves can be written as csv, parquet or json.")
     with replacing(path) as temporary:
-        _WRITERS[form](folder, temporary)
+        if form == "pytest-benchmark":
+            _write_pytest_benchmark(folder, temporary)
+        else:
+            _WRITERS[form](_curves(folder) if curves else read_results(folder), temporary)
 
 
-def _write_csv(folder: Path, path: Path) -> None:
-    table = read_results(folder)
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].map(lambda v: spreadsheet_text(v) if isinstance(v, str) else v)
+def csv_file(table: pd.DataFrame) -> bytes:
+    """CSV in which no text can run as a spreadsheet's formula."""
+    table = table.rename(columns=spreadsheet_text)
+    for place, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            texts = table.iloc[:, place].map(
+                lambda v: spreadsheet_text(v) if isinstance(v, str) else v
+            )
+            table.isetitem(place, texts)
     # With this line ending, a carriage return inside a message is quoted and starts no new row.
-    table.rename(columns=spreadsheet_text).to_csv(
-        path, index=False, lineterminator="\r\n", compression=None
-    )
+    return table.to_csv(index=False, lineterminator="\r\n").encode(errors="replace")
 
 
-def _write_parquet(folder: Path, path: Path) -> None:
-    table = read_results(folder)
+def _curves(folder: Path) -> pd.DataFrame:
+    """A row for each recorded iterate. `key` joins it to its trial."""
+    names = ["label", "group", "problem", "trial", "key"]
+    with reading(folder) as store:
+        rows = [
+            (*(row[name] for name in names), *point)
+            for row in store.rows()
+            for point in store.curve(row["key"])
+        ]
+    if not rows:
+        raise InputError(f"{folder} holds no curves. Set `curves = true` in the suite.")
+    return pd.DataFrame(rows, columns=[*names, "iteration", "seconds", "error"])
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(csv_file(table))
+
+
+def _write_parquet(table: pd.DataFrame, path: Path) -> None:
     for name in table:
         # A Parquet column has one type, while two solvers may give one name to a number and a word.
         if pd.api.types.infer_dtype(table[name]) in ("mixed", "mixed-integer"):
@@ -37,8 +64,7 @@ def _write_parquet(folder: Path, path: Path) -> None:
     path.write_bytes(table.to_parquet(index=False))
 
 
-def _write_json(folder: Path, path: Path) -> None:
-    table = read_results(folder)
+def _write_json(table: pd.DataFrame, path: Path) -> None:
     rows = (zip(table.columns, row, strict=True) for row in table.astype(object).to_numpy())
     lines = (json.dumps({name: _finite(value) for name, value in row}) for row in rows)
     path.write_text("[\n" + ",\n".join(lines) + "\n]\n", encoding="utf-8")
@@ -56,9 +82,8 @@ def _finite(value: Any) -> Any:
     return None if missing else value
 
 
-_WRITERS: dict[str, Callable[[Path, Path], None]] = {
+_WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
     "csv": _write_csv,
     "parquet": _write_parquet,
     "json": _write_json,
-    "pytest-benchmark": _write_pytest_benchmark,
 }

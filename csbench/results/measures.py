@@ -1,6 +1,9 @@
 """The columns of a table of trials as figures, and what a failed trial counts as in each."""
 
 import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +19,64 @@ TIMES = ("seconds", "seconds_to_target", "penalized_seconds")
 # What a solver spends. Spending little is no merit if the answer is wrong.
 COSTS = (*TIMES, "iterations")
 GAINS = ("certified", "recovered", "solved", "psnr", "support_precision", "support_recall")
+# The bundled measures of an answer against the truth.
+ACCURACIES = (
+    "relative_error", "relative_squared_error", "relative_l1_error", "linf_error", "psnr",
+    "support_precision", "support_recall",
+)  # fmt: skip
+# Beside the metrics, the columns in which it is known what is better.
+_RANKED = (*COSTS, *GAINS, "objective", "supports", "residual", "gap", "peak_memory", "false_claim")
+# A relative error below this is the rounding of a linear solve, so two such errors tie.
+_ROUNDOFF = 1e-12
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A column, and how its values compare. Unless it is `ranked`, `higher` is only a default."""
+
+    name: str
+    higher: bool = False
+    unit: str = ""
+    ranked: bool = True
+
+    @property
+    def decibels(self) -> bool:
+        return self.unit == "dB"
+
+    @property
+    def roundoff(self) -> float:
+        power = {"relative_error": 1, "relative_l1_error": 1, "relative_squared_error": 2}
+        return _ROUNDOFF ** power[self.name] if self.name in power else 0.0
+
+
+def described(table: pd.DataFrame, name: str, declared: Mapping[str, Any] | None) -> Measure:
+    """Older stores record no declarations, but the bundled metrics' are known."""
+    declared = declared or {}
+    present = all(part in table for part in name.split("/"))
+    rate = present and is_rate(table, name) and name != "false_claim"
+    return Measure(
+        name,
+        higher=bool(declared.get("higher_is_better")) or name in GAINS or rate,
+        unit=declared.get("unit") or ("dB" if name == "psnr" else ""),
+        ranked=bool(declared) or name in _RANKED or name.endswith("error"),
+    )
+
+
+def formulations(table: pd.DataFrame) -> pd.Series:
+    """Objectives on one instance can be compared only where this is the same."""
+    return table["formulation"].astype(object).fillna("").astype(str)
+
+
+def comparable(table: pd.DataFrame, name: str) -> bool:
+    """False for the objective, if solvers posed one instance in different ways."""
+    if "objective" not in name.split("/"):
+        return True
+    return not (formulations(table).groupby(table["instance"]).nunique() > 1).any()
+
+
+def require_comparable(table: pd.DataFrame, name: str) -> None:
+    if not comparable(table, name):
+        raise InputError("These solvers minimise different objectives, which cannot be compared.")
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -39,10 +100,6 @@ def is_rate(table: pd.DataFrame, name: str) -> bool:
     return pd.api.types.infer_dtype(column(table, name)) == "boolean"
 
 
-def higher_is_better(table: pd.DataFrame, name: str) -> bool:
-    return name in GAINS or (is_rate(table, name) and name != "false_claim")
-
-
 def numbers(table: pd.DataFrame, name: str) -> Vector:
     values = column(table, name)
     try:
@@ -56,17 +113,30 @@ def selected(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     for key, wanted in where.items():
         if key == "relative_error":  # the problem's allowance, whose column the metric has taken
             values = table["parameters"].map(lambda text: json.loads(text).get("relative_error"))
+        elif "/" in key and all(part in table for part in key.split("/")):
+            values = column(table, key)
         else:
             values = table.get(key, pd.Series(None, table.index))
         table = table[values.isin(wanted)]
     return table
 
 
+def out_of_time(table: pd.DataFrame) -> np.ndarray:
+    """The trials that met the time limit, or were skipped as a smaller problem had met it."""
+    return ((table["status"] == Status.TIME_LIMIT) | table["skipped"]).to_numpy()
+
+
 def observed(table: pd.DataFrame, name: str) -> Vector:
-    """The values as measured. A time that the limit cut short is the limit; a failure is no."""
+    """The values as measured. A time that the limit cut short is the limit; a failure is no.
+
+    A solver that stopped short of its target would never have reached it.
+    """
     values = numbers(table, name)
     if name in TIMES:
-        cut_short = (table["status"] == Status.TIME_LIMIT) | (name == "seconds_to_target")
+        cut_short = out_of_time(table)
+        if name == "seconds_to_target":
+            values = np.where(np.isnan(values) & table["answered"] & ~cut_short, np.inf, values)
+            cut_short = np.isnan(values)
         return np.where(np.isnan(values) & cut_short, table["time_limit"], values)
     if is_rate(table, name):
         return np.where(np.isnan(values) & ~table["answered"], 0.0, values)
@@ -79,9 +149,10 @@ def failed(table: pd.DataFrame, name: str) -> np.ndarray:
         return np.zeros(len(table), bool)
     if name == "seconds_to_target":
         return table[name].isna().to_numpy()
-    if name in ("supports", "l1_norm"):  # which are easily made small by ignoring the constraints
-        feasible = table["status"].isin([Status.OPTIMAL, Status.FEASIBLE])
-        return ~(table["solved"] | feasible).to_numpy()
+    if name in ("supports", "l1_norm", "objective"):  # easily made small by ignoring constraints
+        feasible = table["status"].isin([Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE])
+        recovered = table["solved"] & table["recovered"].fillna(False).astype(bool)
+        return ~(feasible | recovered).to_numpy()
     return ~(
         table["solved"] | table["certified"] if name in COSTS else table["answered"]
     ).to_numpy()
@@ -90,16 +161,19 @@ def failed(table: pd.DataFrame, name: str) -> np.ndarray:
 def worst(table: pd.DataFrame, name: str, *, higher: bool) -> Vector:
     """What each trial would be charged for failing."""
     if name in TIMES:
-        return np.fmax(table["time_limit"], table["seconds"]).to_numpy()
+        return np.fmax(
+            np.fmax(table["time_limit"], table["seconds"]), observed(table, name)
+        ).to_numpy()
     return np.full(len(table), -np.inf if higher else np.inf)
 
 
-def counted(table: pd.DataFrame, name: str, statistic: str = "median") -> Vector:
+def counted(table: pd.DataFrame, measure: Measure, statistic: str = "median") -> Vector:
     """The values for a chart. A trial with no answer takes the time limit, or in a median the
     worst rank. It is missing from other means and sums, which it would make infinite."""
+    name = measure.name
     values, unanswered = observed(table, name), ~table["answered"].to_numpy()
     if name in TIMES or (statistic == "median" and not is_rate(table, name)):
-        charge = worst(table, name, higher=higher_is_better(table, name))
+        charge = worst(table, name, higher=measure.higher)
         return np.where(unanswered & (np.isnan(values) | (name in TIMES)), charge, values)
     return values
 

@@ -7,91 +7,121 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from csbench.model.arrays import Vector
 from csbench.model.solutions import Status
-from csbench.results import statistics
+from csbench.results import measures, pairs, statistics
+from csbench.results.runs import Run
 from csbench.results.statistics import Estimate
 
 # Differences well under a millisecond are mostly the interpreter's, not the algorithm's.
 SHIFT_SECONDS = 1e-3
 # The clock's resolution, which keeps the logarithm of a time finite.
 _SHORTEST = 1e-9
-# Two exact solvers find the same x to about this accuracy, which must not rank them.
-_SAME = 1e-5
+# Solvers that seek the same x stop at different tolerances, so their errors agree only this well.
+_SAME_ERROR = 1e-3
 
 
 @dataclass(frozen=True)
 class Duel:
-    """One solver against a rival. `speed` and `margin` are on the instances that both solved."""
+    """One solver against a rival. `speed` is on the instances that both solved."""
 
     met: int
     solved: int
     rival_solved: int
     decisive: bool  # whether the difference in successes is beyond chance
     speed: Estimate
-    margin: Estimate  # the rival's mean of the ranking metric, over this solver's
+    margin: Estimate  # the lead in the ranking metric, as `Standings.comparison` names it
 
 
 @dataclass(frozen=True)
 class Standing:
+    """The times are as measured, but for a trial with no answer, which takes its time limit."""
+
     label: str
     solved: Estimate
     median_seconds: Estimate
     shifted_mean_seconds: Estimate
-    mean_score: Estimate
+    score: Estimate
     false_claims: int
     claims: int
 
 
 class Standings:
-    """A solver beats a rival by clearly more successes, then by a lower mean of the metric
-    `rank_by` where both solved, and then by less penalised time."""
+    """A solver beats a rival by clearly more successes, then by a better mean of the run's goal
+    where both solved, and then by less penalised time.
 
-    def __init__(self, attempts: pd.DataFrame, rank_by: str | None = None) -> None:
-        trials = attempts.drop_duplicates(["label", "instance"])
-        trials = trials.assign(score=pd.to_numeric(trials.get(rank_by, np.nan), errors="coerce"))
+    Where any answer counts, the goal comes first: by the median lead, with no answer as a loss.
+    """
+
+    def __init__(self, run: Run) -> None:
+        trials, goal = run.attempts.drop_duplicates(["label", "instance"]), run.goal
+        usable = goal and goal.name in trials and measures.comparable(trials, goal.name)
+        self.goal = goal = goal if usable else None
+        self.by_accuracy = goal is not None and run.success == "answered"
+        self.statistic = "median" if self.by_accuracy else "mean"
+        scores = np.full(len(trials), np.nan)
+        if goal is not None:
+            trials = trials.assign(**{goal.name: pd.to_numeric(trials[goal.name], errors="coerce")})
+            scores = measures.counted(trials, goal, self.statistic)
+            scores = np.where(trials["solved"] | self.by_accuracy, scores, np.nan)
+        if goal is not None and (goal.decibels or (scores[np.isfinite(scores)] < 0).any()):
+            self.comparison = "median difference" if self.by_accuracy else "difference"
+        else:
+            self.comparison = "median ratio" if self.by_accuracy else "ratio of means"
+        trials = trials.assign(score=scores)
         self._tables = [
             trials.pivot(index="instance", columns="label", values=name).astype(float)
             for name in ("penalized_seconds", "solved", "score")
         ]
-        standings = [_standing(label, own) for label, own in trials.groupby("label", sort=False)]
-        answered = trials.groupby("label")["answered"].mean()
-        standings.sort(key=lambda own: (own.shifted_mean_seconds.value, -answered[own.label]))
+        groups = sorted(trials.groupby("label", sort=False), key=lambda group: _cost(group[1]))
+        standings = [_standing(label, own, self.statistic) for label, own in groups]
         leads = np.zeros((len(standings), len(standings)), int)
         for (i, first), (j, second) in combinations(enumerate(standings), 2):
             leads[i, j] = self._lead(first.label, second.label)
         self.ranked = [standings[place] for place in _in_order(leads - leads.T)]
 
     def duel(self, label: str, rival: str) -> Duel:
-        seconds, solved, scores = self._shared(label, rival)
+        seconds, solved = self._shared(label, rival)
         own, other = seconds[:, solved.all(axis=0)]
-        wins, losses = int((solved[0] > solved[1]).sum()), int((solved[0] < solved[1]).sum())
+        count = pairs.tally(*solved)
         return Duel(
             met=solved.shape[1],
             solved=int(solved[0].sum()),
             rival_solved=int(solved[1].sum()),
-            decisive=statistics.beyond_chance(wins, losses),
+            decisive=statistics.beyond_chance(count.wins, count.losses),
             speed=statistics.paired_ratio(other, own),
-            margin=statistics.ratio_of_means(*scores[::-1]),
+            margin=pairs.lead(*self._scores(label, rival), self.comparison),
         )
 
     def _lead(self, label: str, rival: str) -> int:
-        seconds, solved, scores = self._shared(label, rival)
-        wins, losses = int((solved[0] > solved[1]).sum()), int((solved[0] < solved[1]).sum())
-        if statistics.beyond_chance(wins, losses):
-            return int(np.sign(wins - losses))
+        seconds, solved = self._shared(label, rival)
+        count, (more, less) = pairs.tally(*solved), self._scores(label, rival)
+        decisive = statistics.beyond_chance(count.wins, count.losses)
+        successes = (count.wins - count.losses) * decisive
         own, other = seconds[:, solved.any(axis=0)]
-        return int(np.sign((scores[1] - scores[0]).sum() or np.log(other / own).sum()))
+        speed = np.log(other / own).sum()
+        if not self.by_accuracy:
+            return int(np.sign(successes or (more - less).sum() or speed))
+        margin = pairs.lead(more, less, self.comparison).value - pairs.level(self.comparison)
+        return int(np.sign(np.nan_to_num(margin) or successes or speed))
 
-    def _shared(self, *labels: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Times and successes where both ran, and scores where both solved."""
-        seconds, solved, scores = (
-            np.array([table[label].to_numpy() for label in labels]) for table in self._tables
-        )
+    def _shared(self, *labels: str) -> tuple[np.ndarray, np.ndarray]:
+        """Times and successes where both ran."""
+        seconds, solved = (table[list(labels)].to_numpy().T for table in self._tables[:2])
         met = ~np.isnan(solved).any(axis=0)
-        level = np.isclose(scores[0], scores[1], rtol=_SAME, atol=0)
-        scores[1, level] = scores[0, level]
-        scored = ((solved > 0) & np.isfinite(scores)).all(axis=0)
-        return np.maximum(seconds[:, met], _SHORTEST), solved[:, met] > 0, scores[:, scored]
+        return np.maximum(seconds[:, met], _SHORTEST), solved[:, met] > 0
+
+    def _scores(self, *labels: str) -> tuple[Vector, Vector]:
+        """As `pairs` takes them."""
+        scores = self._tables[2][list(labels)].to_numpy().T
+        known = ~np.isnan(scores) if self.by_accuracy else np.isfinite(scores)
+        own, other = scores[:, known.all(axis=0)]
+        if self.goal is None:
+            return own, other
+        more, less = (own, other) if self.goal.higher else (other, own)
+        if self.by_accuracy:
+            return more, pairs.levelled(more, less, _SAME_ERROR, self.goal.roundoff)
+        return more, pairs.levelled(more, less, floor=self.goal.roundoff)
 
 
 def _in_order(leads: np.ndarray) -> Iterator[int]:
@@ -103,14 +133,20 @@ def _in_order(leads: np.ndarray) -> Iterator[int]:
         yield left.pop(np.lexsort((-(among > 0).sum(axis=1), (among < 0).sum(axis=1)))[0])
 
 
-def _standing(label: str, trials: pd.DataFrame) -> Standing:
-    seconds = trials["penalized_seconds"]
+def _cost(trials: pd.DataFrame) -> tuple[float, float]:
+    """The order among solvers that no duel separates."""
+    return np.log(trials["penalized_seconds"] + SHIFT_SECONDS).mean(), -trials["answered"].mean()
+
+
+def _standing(label: str, trials: pd.DataFrame, statistic: str) -> Standing:
+    measured = trials["answered"] & ~trials["solved"]
+    seconds = trials["seconds"].where(measured).fillna(trials["penalized_seconds"])
     return Standing(
         label=label,
         solved=statistics.rate(int(trials["solved"].sum()), len(trials)),
         median_seconds=statistics.median(seconds),
         shifted_mean_seconds=statistics.shifted_geometric_mean(seconds, SHIFT_SECONDS),
-        mean_score=statistics.mean(trials["score"][trials["solved"]]),
+        score=measures.estimate(trials["score"].to_numpy(), statistic),
         false_claims=int(trials["false_claim"].sum()),
         claims=int((trials["claimed"] == Status.OPTIMAL).sum()),
     )

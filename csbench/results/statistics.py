@@ -4,8 +4,8 @@ Resampling is seeded, so the same results always give the same report.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ _Z = float(special.ndtri(_TAILS[1]))
 _RESAMPLES = 2000
 # Past this many values, the bootstrap distribution of a mean is normal for every purpose here.
 _MOST_RESAMPLED = 1000
+# Below this, even the whole range of the values holds the true median less than 95 % of the time.
+_AMPLE = 6
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,54 @@ def mean(values: ArrayLike) -> Estimate:
     draws = np.random.default_rng(0).integers(n, size=(_RESAMPLES, n))
     low, high = np.quantile(sample[draws].mean(axis=1), _TAILS)
     return Estimate(centre, float(low), float(high), n)
+
+
+def widened(figure: Estimate, terms: ArrayLike) -> Estimate:
+    """The figure, with its interval stretched over Student's if it rests on too few `terms`.
+
+    A bootstrap cannot leave the range of its sample. Positive terms are taken by their logarithms.
+    """
+    sample = _present(terms)
+    n = len(sample)
+    if not 1 < n < _AMPLE or not np.isfinite(sample).all() or not np.ptp(sample):
+        return figure
+    positive = sample.min() > 0
+    scaled = np.log(sample) if positive else sample
+    ends = scaled.mean() + special.stdtrit(n - 1, _TAILS) * scaled.std(ddof=1) / math.sqrt(n)
+    with np.errstate(over="ignore"):
+        low, high = np.exp(ends) if positive else ends.clip(0 if sample.min() == 0 else -np.inf)
+    return replace(figure, low=min(figure.low, float(low)), high=max(figure.high, float(high)))
+
+
+def exponent(x: ArrayLike, y: ArrayLike, average: Callable[..., Any] = np.median) -> Estimate:
+    """p in y ∝ xᵖ: the least-squares slope of the log of y's average at each level of x.
+
+    The interval covers both a bootstrap within the levels and Student's interval for the slope,
+    which grows as the levels stray from a power law. It is NaN with under three levels.
+    """
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    levels = np.unique(x[x > 0])
+    if len(levels) < 3 or (y < 0).any():
+        return Estimate()
+    samples, rng = [y[x == level] for level in levels], np.random.default_rng(0)
+    centred = np.log(levels) - np.log(levels).mean()
+    weights = centred / (centred @ centred)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log([average(own) for own in samples])
+        slope = float(weights @ logs)
+        if not math.isfinite(slope):
+            return Estimate(slope, slope, slope, len(y))
+        drawn = [average(rng.choice(own, (_RESAMPLES, len(own))), axis=1) for own in samples]
+        slopes = weights @ np.log(drawn)
+    # A resample with an infinite average on both sides of the centre could have any slope.
+    low = np.quantile(np.where(np.isnan(slopes), -np.inf, slopes), _TAILS[0], method="lower")
+    high = np.quantile(np.where(np.isnan(slopes), np.inf, slopes), _TAILS[1], method="higher")
+    residuals, freedom = logs - logs.mean() - slope * centred, len(levels) - 2
+    error = math.sqrt(residuals @ residuals / freedom * (weights @ weights))
+    margin = float(special.stdtrit(freedom, _TAILS[1])) * error
+    return Estimate(
+        slope, min(float(low), slope - margin), max(float(high), slope + margin), len(y)
+    )
 
 
 def rate(successes: int, trials: int) -> Estimate:
@@ -120,6 +170,18 @@ def ratios(numerators: ArrayLike, denominators: ArrayLike) -> Vector:
 def beyond_chance(wins: int, losses: int) -> bool:
     """Whether a two-sided sign test tells this split from the tossing of a fair coin."""
     return wins != losses and bool(special.bdtr(min(wins, losses), wins + losses, 0.5) < _TAILS[0])
+
+
+def pareto_front(costs: Sequence[tuple[float, float]]) -> list[int]:
+    """The places of the pairs that no other beats in one cost and matches in the other.
+
+    They come in order of the first cost.
+    """
+    front: list[int] = []
+    for place in sorted(range(len(costs)), key=costs.__getitem__):
+        if not front or costs[place][1] < costs[front[-1]][1] or costs[place] == costs[front[-1]]:
+            front.append(place)
+    return front
 
 
 def performance_profile(costs: ArrayLike) -> list[tuple[Vector, Vector]]:

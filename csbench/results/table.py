@@ -38,7 +38,9 @@ COLUMNS = {
     "peak_memory": "float64",
     "message": "object",
     "kind": "object",
+    "formulation": "object",
     "oracle": "bool",
+    "oracle_knows": "object",
     "time_limit": "float64",
     "parameters": "object",
     "seed": "int64",
@@ -49,13 +51,42 @@ COLUMNS = {
     "jobs": "int64",
     "key": "object",
 }
+# The metric with the error of least squares on the true support. Above the least value, which the
+# rounding of single-precision data could reach, it shows noise or a compressible truth.
+FLOOR, LEAST_FLOOR = "oracle_error", 1e-6
 
 
 def read_results(folder: str | PathLike[str], *, superseded: bool = False) -> "pd.DataFrame":
-    """One row for each finished trial of the run in `folder`.
+    """Read a run's results as a table, with one row for each finished trial.
 
-    Each problem parameter has a column of its name, and each solver option one named `option_…`.
-    With `superseded`, gives instead the rows that an edit to the suite or a plugin made stale.
+    Parameters
+    ----------
+    folder : path
+        A run folder, or the ``results.sqlite`` in one. The run may be unfinished or still going.
+    superseded : bool, default False
+        Give instead the rows that an edit to the suite or to a plugin has made stale.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The harness's columns, such as ``label``, ``status``, ``certified``, ``seconds`` and
+        ``objective``, then one for each metric, each problem parameter and each solver option.
+        An option's column is named ``option_NAME``.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, or they are damaged or from a newer csbench.
+
+    Examples
+    --------
+    >>> import tempfile, csbench
+    >>> problems = [{"generator": "gaussian", "m": 16, "n": 32, "k": [1, 2]}]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = csbench.benchmark({"omp": "omp"}, problems, trials=3, out=folder)
+    ...     table = csbench.read_results(folder)
+    >>> table.groupby("k")["recovered"].count().to_dict()
+    {1: 3, 2: 3}
     """
     with reading(folder) as store:
         return as_table(store.superseded_rows() if superseded else store.rows())

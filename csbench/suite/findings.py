@@ -1,12 +1,35 @@
 """What a suite asks of its report: claims to judge, charts to draw and options to tune."""
 
 import re
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from csbench.suite.values import Scale, Table, Where, listed
 
+# A column and the text block of a two-column journal page, then the units of length.
+_WIDTHS = {"column": 3.4, "page": 7.0}
+_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.27}
+
+
+def _inches(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if match := re.fullmatch(r"\s*(\d+\.?\d*)\s*(in|cm|mm|pt)\s*", value):
+        return float(match[1]) / _PER_INCH[match[2]]
+    if value not in _WIDTHS:
+        raise ValueError(f'cannot read {value!r}. Write "column", "page", "8.5cm" or "3.3in".')
+    return _WIDTHS[value]
+
+
+def _printable_size(inches: float) -> float:
+    if not 1.5 <= inches <= 20:
+        raise ValueError(f"{inches:.3g} inches is outside the range of 1.5 to 20.")
+    return inches
+
+
+Inches: TypeAlias = Annotated[float, BeforeValidator(_inches), AfterValidator(_printable_size)]
+Limits: TypeAlias = Annotated[list[float], Field(min_length=2, max_length=2)]
 Count: TypeAlias = Annotated[int, Field(ge=1)]
 Names: TypeAlias = Annotated[list[str], BeforeValidator(listed)]
 
@@ -27,7 +50,7 @@ class Claim(Table):
     """
 
     statement: str
-    source: str = ""
+    source: str | None = None
     ours: bool = False
     solver: str
     metric: str = "seconds"
@@ -52,7 +75,7 @@ class Claim(Table):
     @property
     def cited(self) -> bool:
         """Whether `source` points into a paper, at a table, figure, section or the like."""
-        return bool(_PLACE_IN_A_PAPER.search(self.source))
+        return bool(_PLACE_IN_A_PAPER.search(self.source or ""))
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -74,7 +97,7 @@ class Claim(Table):
 
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
-        if not self.ours and "source" not in self.model_fields_set:
+        if not self.ours and self.source is None:
             raise ValueError("give its 'source', or mark it with ours = true.")
         return self
 
@@ -86,9 +109,17 @@ class Tuning(Table):
     options: Annotated[Names, Field(min_length=1)]
     trials: Count
 
+    def label(self, swept: str) -> str:
+        """The label under which the values of a sweep are reported as one solver."""
+        stem = re.sub(rf" (?:{'|'.join(map(re.escape, self.options))})=\S+", "", swept)
+        return swept if stem == swept else f"{stem} tuned"
+
 
 class Chart(Table):
-    """One chart or table. What it leaves out is chosen to suit the data."""
+    """One chart or table. What it leaves out is chosen to suit the data.
+
+    The keys that begin with `x_` and `y_` are about the horizontal and the vertical axis.
+    """
 
     kind: Literal[
         "line",
@@ -101,6 +132,8 @@ class Chart(Table):
         "histogram",
         "signal",
         "table",
+        "wins",
+        "sizes",
     ]
     title: str = ""
     x: str | None = None
@@ -109,3 +142,27 @@ class Chart(Table):
     statistic: Literal["median", "mean", "sum"] = "median"
     where: Where = Field(default_factory=dict)
     solvers: list[str] = Field(default_factory=list)
+    columns: Names = Field(default_factory=list)
+    overlay: bool = False
+    x_label: str | None = None
+    y_label: str | None = None
+    x_scale: Literal["linear", "log"] | None = None
+    y_scale: Literal["linear", "log"] | None = None
+    x_limits: Limits | None = None
+    y_limits: Limits | None = None
+    width: Inches | None = None
+    height: Inches | None = None
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        axes = {"x": (self.x_limits, self.x_scale), "y": (self.y_limits, self.y_scale)}
+        for axis, (limits, scale) in axes.items():
+            if limits and limits[0] >= limits[1]:
+                raise ValueError(f"'{axis}_limits' gives the lower limit first, then a higher one.")
+            if limits and limits[0] <= 0 and scale == "log":
+                raise ValueError(f"'{axis}_limits' must be positive on a log scale.")
+        if self.overlay and self.kind != "phase":
+            raise ValueError("'overlay' goes with kind = \"phase\".")
+        if self.columns and self.kind != "sizes":
+            raise ValueError("'columns' goes with kind = \"sizes\".")
+        return self

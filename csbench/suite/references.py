@@ -25,10 +25,15 @@ def check_references(
     suite: Suite, cells: Sequence[Cell], solver_entries: Sequence[SolverEntry]
 ) -> None:
     labels = {entry.label for entry in solver_entries}
+    if suite.tune is not None:
+        for option in suite.tune.options:
+            if not any(f" {option}=" in label for label in labels):
+                raise InputError(f"tune: no solver sweeps the option {option!r}.")
+        labels |= {suite.tune.label(label) for label in labels}
     places = [{"group": cell.group, **cell.coordinates} for cell in cells]
     _require("baseline", "solver labelled", [suite.baseline], labels)
     _require("metrics", "metric", suite.metrics, registry().metrics)
-    _require("rank_by", "metric", [suite.rank_by], [*VERIFIED, *registry().metrics])
+    _require("rank_by", "metric", [suite.rank_by], ["seconds", *VERIFIED, *registry().metrics])
     for place, threshold in _thresholds(suite).items():
         _require(place, "metric", [threshold.metric], [*VERIFIED, *registry().metrics])
     for index, block in enumerate(suite.solvers):
@@ -36,14 +41,19 @@ def check_references(
     for index, claim in enumerate(suite.claims):
         _require(f"claims[{index}]", "solver labelled", [claim.solver, claim.ahead_of], labels)
         _require_match(f"claims[{index}].where", claim.where, places, _MEASURED_KEYS)
+        _require_keys(f"claims[{index}]", [*claim.sizes, *claim.each], places)
         _warn_of_slips(f"claims[{index}]", [claim.metric])
-        limits = (claim.near, claim.at_least, claim.at_most)
-        if claim.metric in _RATES and not claim.crossing and any((x or 0) > 1 for x in limits):
+        if claim.sizes and not claim.ours and not claim.cited:
+            message = f"claims[{index}]: its source cites no table, figure or section."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        limits = (claim.near, claim.at_least, claim.at_most, claim.by)
+        share = not (claim.crossing or claim.exponent or claim.statistic == "sum")
+        if claim.metric in _RATES and share and any((x or 0) > 1 for x in limits):
             raise InputError(f"claims[{index}]: a rate is a share from 0 to 1, not a percentage.")
     for index, chart in enumerate(suite.charts):
         _require(f"charts[{index}].solvers", "solver labelled", chart.solvers, labels)
         _require_match(f"charts[{index}].where", chart.where, places, _MEASURED_KEYS)
-        _warn_of_slips(f"charts[{index}]", [chart.x, chart.y])
+        _warn_of_slips(f"charts[{index}]", [chart.x, chart.y, *chart.columns])
         if chart.kind == "convergence" and not suite.curves:
             raise InputError(f"charts[{index}]: a convergence chart needs curves = true.")
 
@@ -55,7 +65,7 @@ def measured_metrics(suite: Suite) -> tuple[str, ...]:
         suite.rank_by,
         *(threshold.metric for threshold in _thresholds(suite).values()),
         *(claim.metric for claim in suite.claims),
-        *(axis for chart in suite.charts for axis in (chart.x, chart.y)),
+        *(axis for chart in suite.charts for axis in (chart.x, chart.y, *chart.columns)),
     }
     metrics = registry().metrics
     return tuple(name for name, metric in metrics.items() if metric.default or name in named)
@@ -85,6 +95,13 @@ def _require_match(
         unknown = key == "file" or (key in later and not all(key in each for each in problems))
         if not unknown and not any(each.get(key) in wanted for each in problems):
             raise InputError(f"{place}: no problem at either scale has {key} in {wanted}.")
+
+
+def _require_keys(place: str, keys: Iterable[str], problems: Sequence[Mapping[str, Any]]) -> None:
+    """Each key, or each term of a quotient such as m/n, must be one that a problem has."""
+    known = {*_MEASURED_KEYS, *(key for each in problems for key in each)}
+    terms = (term for key in keys if key not in known for term in key.split("/"))
+    _require(place, "problem key", terms, known)
 
 
 def _warn_of_slips(place: str, columns: Iterable[str | None]) -> None:

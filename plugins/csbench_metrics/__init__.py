@@ -39,13 +39,21 @@ def support_recall(instance: Instance, result: Result) -> float | None:
 
 
 def psnr(instance: Instance, result: Result) -> float | None:
-    """Peak signal-to-noise ratio of a real signal in dB, with its range as the peak."""
+    """Peak signal-to-noise ratio of a signal or image in dB, with its range as the peak."""
     if instance.signal is None or result.x is None:
         return None
     original = instance.signal.original
-    peak = np.ptp(original)
-    error = np.sqrt(np.mean((instance.signal.synthesize(result.x) - original) ** 2))
+    # A complex signal has no range, so its peak is its largest modulus. So is a constant one's.
+    peak = float(0 if np.iscomplexobj(original) else np.ptp(original)) or np.abs(original).max()
+    if not peak:
+        return None
+    error = np.sqrt(np.mean(np.abs(instance.signal.synthesize(result.x) - original) ** 2))
     return float(20 * np.log10(peak / max(error, peak * np.finfo(float).eps)))
+
+
+def matrix_nonzeros(instance: Instance, result: Result) -> int:
+    """The number of nonzero entries in A. An operator is formed to count them."""
+    return int(instance.problem.A.to_sparse().count_nonzero())
 
 
 def _error(instance: Instance, result: Result) -> Vector | None:
@@ -71,13 +79,11 @@ def _share_inside(instance: Instance, x: Vector | None, other: Vector | None) ->
 
 @csbench.hookimpl
 def csbench_metrics() -> list[csbench.Metric]:
-    functions = [
-        relative_error,
-        relative_squared_error,
-        relative_l1_error,
-        linf_error,
-        support_precision,
-        support_recall,
-        psnr,
+    errors = [relative_error, relative_squared_error, relative_l1_error, linf_error]
+    shares = [support_precision, support_recall]
+    return [
+        *(csbench.Metric(error.__name__, error) for error in errors),
+        *(csbench.Metric(share.__name__, share, higher_is_better=True) for share in shares),
+        csbench.Metric("psnr", psnr, higher_is_better=True, unit="dB"),
+        csbench.Metric("matrix_nonzeros", matrix_nonzeros, default=False),
     ]
-    return [csbench.Metric(function.__name__, function) for function in functions]

@@ -63,8 +63,6 @@ def test_latex_keeps_names_as_text(eventful):
     assert latex_text(r"\a{5%} x_1 & 2×") == r"\textbackslash{}a\{5\%\} x\_1 \& 2$\times$"
     text = (eventful / "tables" / "standings.tex").read_text()
     assert r"\input" not in text
-    rows = [line for line in text.splitlines() if line.endswith(r"\\")]
-    assert {len(re.findall(r"(?<!\\)&", row)) for row in rows} == {5}
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,8 @@ def judged(stored):
 @pytest.mark.parametrize(
     ("claim", "verdict"),
     [
-        ({"at_most": 1.4}, "reproduced"),
+        ({"at_most": 1.45}, "reproduced"),
+        ({"at_most": 1.4}, "inconclusive"),  # five trials do not pin the median inside their range
         ({"at_most": 1.3}, "inconclusive"),
         ({"at_most": 0.9}, "not reproduced"),
         ({"at_least": 1.0}, "reproduced"),
@@ -41,9 +42,10 @@ def test_the_verdict_rests_on_the_whole_interval(judged, claim, verdict):
     assert judged({"a": TIMES, "b": SLOW}, **claim).verdict == verdict
 
 
-def test_a_tie_is_no_lead_unless_the_factor_is_one(judged):
+def test_a_tie_neither_shows_a_lead_nor_refutes_it(judged):
     trials = {"a": TIMES, "b": TIMES}
-    assert judged(trials, ahead_of="b").verdict == "not reproduced"
+    assert judged(trials, ahead_of="b").verdict == "inconclusive"
+    assert judged(trials, ahead_of="b", factor=2.0).verdict == "not reproduced"
     assert judged(trials, ahead_of="b", factor=1.0).verdict == "reproduced"
 
 

@@ -7,15 +7,15 @@ from csbench.results.standings import Standings
 
 
 def ranked(folder):
-    return {own.label: own for own in Standings(read_run(folder).attempts).ranked}
+    return {own.label: own for own in Standings(read_run(folder)).ranked}
 
 
-def test_an_unverified_or_timed_out_trial_takes_the_penalty(stored):
-    trials = [{"seconds": 2.0}, {"status": "feasible"}, {"status": "time_limit"}]
+def test_only_a_trial_with_no_answer_is_shown_with_the_time_limit(stored):
+    trials = [{"seconds": 2.0}, {"status": "feasible", "seconds": 3.0}, {"status": "time_limit"}]
     own = ranked(stored({"a": trials}))["a"]
-    assert own.median_seconds.value == 60
+    assert own.median_seconds.value == 3
     assert own.shifted_mean_seconds.value == pytest.approx(
-        stats.gmean([2.001, 60.001, 60.001]) - 1e-3
+        stats.gmean([2.001, 3.001, 60.001]) - 1e-3
     )
 
 
@@ -37,15 +37,15 @@ def test_clearly_more_successes_outrank_speed(stored):
 def test_a_suite_may_rank_by_a_metric_before_time(stored):
     trials = {"quick": [{"seconds": 0.1, "supports": 8}] * 5, "sparse": [{"supports": 6}] * 5}
     run = read_run(stored(trials, rank_by="supports"))
-    standings = Standings(run.attempts, run.suite.rank_by)
+    standings = Standings(run)
     headline = summary.answer(run, standings, palette.styles((label, label) for label in trials))[0]
     assert headline == "sparse ranks first on nonzeros found: 25% lower than quick."
-    assert [own.mean_score.value for own in standings.ranked] == [6, 8]
+    assert [own.score.value for own in standings.ranked] == [6, 8]
 
 
 def test_rounding_in_that_metric_leaves_the_ranking_to_time(stored):
     trials = {"slow": [{"l1_norm": 1 - 1e-9}] * 5, "quick": [{"seconds": 0.1, "l1_norm": 1}] * 5}
-    assert Standings(read_run(stored(trials)).attempts, "l1_norm").ranked[0].label == "quick"
+    assert Standings(read_run(stored(trials, rank_by="l1_norm"))).ranked[0].label == "quick"
 
 
 def test_meeting_only_the_easy_instances_gains_nothing(stored):
@@ -53,7 +53,7 @@ def test_meeting_only_the_easy_instances_gains_nothing(stored):
         "choosy": [{"seconds": 0.2}] * 5,
         "game": [{"seconds": 0.1}] * 5 + [{"seconds": 50.0}] * 9,
     }
-    standings = Standings(read_run(stored(trials)).attempts)
+    standings = Standings(read_run(stored(trials)))
     assert standings.ranked[0].label == "game"
     assert standings.duel("game", "choosy").speed.value == pytest.approx(2)
 
@@ -91,4 +91,4 @@ def test_a_solver_gains_no_rank_by_meeting_few_rivals(stored):
 def test_the_headline_says_no_more_than_the_run_shows(stored, rivals, headline):
     run = read_run(stored({"a": [{}] * 20, **rivals}))
     styles = palette.styles((label, label) for label in "abc")
-    assert summary.answer(run, Standings(run.attempts), styles)[0].startswith(headline)
+    assert summary.answer(run, Standings(run), styles)[0].startswith(headline)

@@ -1,6 +1,7 @@
 """A map of success over two parameters, with the theoretical l1 transition where it applies."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,17 @@ from csbench.report.document import Figure
 from csbench.report.drawing import Panel
 from csbench.report.palette import Style
 from csbench.results import measures, statistics
+from csbench.results.statistics import Estimate
 from csbench.results.theory import l1_transition
 
-THEORY = Style("l1 theory", palette.INK, dash=(5, 3))
+THEORY = Style("l1 theory", palette.INK, dash=(12, 3))
 
-_MEASURED = Style("measured 50%", "#d55e00", palette.CIRCLE, None)
+_MEASURED = Style("measured 50%", palette.INK, palette.CIRCLE, None)
 _MOST_LEVELS = 40
+_THEORY_CAPTION = (
+    " The l1 theory is Donoho and Tanner's curve, the limit for basis pursuit with large Gaussian "
+    "matrices."
+)
 
 
 def phase(view: View) -> Figure:
@@ -27,6 +33,8 @@ def phase(view: View) -> Figure:
         y, outcome = "k/m", y
     if view.trials[outcome].isna().all():
         outcome = "solved"
+    if view.chart.overlay:
+        return _overlaid(view, x, y, outcome)
     several = view.trials["label"].nunique() > 1
     panels, legend = [], [palette.shade(step / 4) for step in range(5)]
     for facet, trials in view.facets(x, y):
@@ -41,8 +49,39 @@ def phase(view: View) -> Figure:
     caption = f"Shading is the share of trials {wording.title_of(outcome)}. Markers show where it "
     caption += "falls through one half, with 95% intervals."
     if THEORY in legend:
-        caption += " The curve is the limit for l1 minimisation with large Gaussian matrices."
+        caption += _THEORY_CAPTION
     return view.figure("Phase transition", caption, panels, legend)
+
+
+def _overlaid(view: View, x: str, y: str, outcome: str) -> Figure:
+    """Every solver's 50 % curve in one panel."""
+    panels, legend, gaps = [], [], False
+    for title, trials in view.facets(x, y):
+        everything = _outcomes(trials, x, y, outcome)
+        across, up = (
+            _axis(name, list(_extents(everything[side].to_numpy()).values()))
+            for name, side in ((x, "x"), (y, "y"))
+        )
+        panel = Panel(title, across, up)
+        for style, own in view.series(trials):
+            strips = _outcomes(own, x, y, outcome).groupby("x")
+            halves = {at: statistics.half_point(strip["y"], strip["won"]) for at, strip in strips}
+            for found, stretch in groupby(halves.items(), key=lambda pair: pair[1].count > 0):
+                gaps |= not found
+                if found:
+                    panel.line(style, [(at, half.value) for at, half in stretch])
+            for at, half in halves.items():
+                _half_point(panel, style, at, half, x, y)
+            legend.append(style)
+        if curve := _theory(trials, x, y, panel):
+            panel.line(THEORY, curve)
+            legend.append(THEORY)
+        panels.append(panel)
+    caption = f"Where the share of trials {wording.title_of(outcome)} falls through one half, with "
+    caption += "95% intervals. Higher is better."
+    caption += " A solver has no marker where its share does not cross one half." * gaps
+    caption += _THEORY_CAPTION * (THEORY in legend)
+    return view.figure("Phase transitions", caption, panels, legend)
 
 
 def transition_along(trials: pd.DataFrame, column: str) -> float | None:
@@ -55,12 +94,16 @@ def transition_along(trials: pd.DataFrame, column: str) -> float | None:
     return {"k": k, "k/m": k / m, "k/n": k / n}.get(column)
 
 
-def _map(title: str, trials: pd.DataFrame, x: str, y: str, outcome: str) -> Panel:
+def _outcomes(trials: pd.DataFrame, x: str, y: str, outcome: str) -> pd.DataFrame:
     values = {"x": measures.numbers(trials, x), "y": measures.numbers(trials, y)}
     known = pd.DataFrame({**values, "won": measures.observed(trials, outcome)}).dropna()
     if known.empty:
         raise InputError(f"No trial has both {x} and {y}.")
-    known["x"] = _coarsened(known["x"].to_numpy())
+    return known.assign(x=_coarsened(known["x"].to_numpy()))
+
+
+def _map(title: str, trials: pd.DataFrame, x: str, y: str, outcome: str) -> Panel:
+    known = _outcomes(trials, x, y, outcome)
     columns = _extents(known["x"].to_numpy())
     strips = {at: (strip, _coarsened(strip["y"].to_numpy())) for at, strip in known.groupby("x")}
     rows = {at: _extents(levels) for at, (_, levels) in strips.items()}
@@ -70,12 +113,15 @@ def _map(title: str, trials: pd.DataFrame, x: str, y: str, outcome: str) -> Pane
         for level, won in strip["won"].groupby(levels):
             tip = f"{setting(x, at)}, {setting(y, level)}\n{won.sum():.0f} of {len(won)} {outcome}"
             panel.box(palette.shade(won.mean()), columns[at], rows[at][level], tip)
-        half = statistics.half_point(strip["y"], strip["won"])
-        if not math.isnan(half.value):
-            panel.rule(_MEASURED, at, half.low, at, half.high)
-            tip = f"{setting(x, at)}\n50% at {y} = {wording.with_interval(half, wording.number)}"
-            panel.point(_MEASURED, at, half.value, tip)
+        _half_point(panel, _MEASURED, at, statistics.half_point(strip["y"], strip["won"]), x, y)
     return panel
+
+
+def _half_point(panel: Panel, style: Style, at: float, half: Estimate, x: str, y: str) -> None:
+    if not math.isnan(half.value):
+        panel.rule(style, at, half.low, at, half.high)
+        place = f"50% at {y} = {wording.with_interval(half, wording.number)}"
+        panel.point(style, at, half.value, f"{style.name}\n{setting(x, at)}\n{place}")
 
 
 def _theory(trials: pd.DataFrame, x: str, y: str, panel: Panel) -> list[tuple[float, float]]:
@@ -114,4 +160,6 @@ def _axis(column: str, extents: list[tuple[float, float]]) -> axes.Axis:
     title, unit = wording.title_of(column), wording.unit_of(column)
     ticks = axes.linear_axis(title, extents, unit, from_zero=False).ticks
     low, high = float(np.min(extents)), float(np.max(extents))
-    return axes.Axis(title, low, high, {at: ticks[at] for at in ticks if low <= at <= high})
+    return axes.Axis(
+        title, low, high, {at: ticks[at] for at in ticks if low <= at <= high}, unit=unit
+    )

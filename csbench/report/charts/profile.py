@@ -41,8 +41,11 @@ def profile(view: View) -> Figure:
 
 def _costs(view: View, trials: pd.DataFrame, column: str) -> pd.DataFrame:
     """A row for each instance that all solvers met. The cost of a failure is infinite."""
+    measures.require_comparable(trials, column)
     values = measures.numbers(trials, "penalized_seconds" if column == "seconds" else column)
-    if measures.higher_is_better(trials, column):
+    if view.run.measure(column).decibels:
+        values = 10 ** (values / 20)
+    if view.run.measure(column).higher:
         values = statistics.ratios(1, values)
     costs = trials[["label", "instance"]].assign(
         cost=np.where(trials["solved"] & (values >= 0), values, np.inf)

@@ -29,7 +29,7 @@ def box(view: View) -> Figure:
     x, y = None if x in ("label", "solver") else x, y or "seconds"
     view = view.across(x)
     facets = view.facets(*filter(None, [x]), most=_MOST_FACETS)
-    axis = axes.axis_of(y, _joined(_samples(view, facets, y)))
+    axis = view.axis(y, _joined(_samples(view, facets, y)))
     if x is None:
         panels = [_by_solver(title, own, axis, y) for title, own in _samples(view, facets, y)]
     else:
@@ -98,7 +98,7 @@ def histogram(view: View) -> Figure:
     facets = view.facets(most=_MOST_FACETS)
     samples = _samples(view, facets, column)
     everything = _joined(samples)
-    edges, axis = _bins(column, everything)
+    edges, axis = _bins(view, column, everything)
     unit, panels = wording.unit_of(column), []
     for title, own in samples:
         counts = [np.histogram(np.clip(v, edges[0], edges[-1]), edges)[0] for _, v in own]
@@ -109,15 +109,21 @@ def histogram(view: View) -> Figure:
                 low, high = edges[place : place + 2]
                 count = wording.counting(tally[place], "trial")
                 tip = f"{style.name}\n{unit(low)} to {unit(high)}\n{count}"
-                panel.box(style, (low, high), (0, tally[place]), tip, tint=0.7 / len(own))
+                panel.box(style, (low, high), (0, tally[place]), tip, tint=0.5 / len(own))
+            if len(own) > 1:  # an outline and a marker tell solvers apart where colour cannot
+                panel.line(
+                    style, zip(np.repeat(edges, 2), np.pad(np.repeat(tally, 2), 1), strict=True)
+                )
+                top = int(tally.argmax())
+                panel.point(style, edges[top : top + 2].mean(), tally[top], style.name)
         panels.append(panel)
-    legend = [style.swatch for _, own in samples for style, _ in own]
+    legend = [style if len(own) > 1 else style.swatch for _, own in samples for style, _ in own]
     caption = f"Trials counted in {len(edges) - 1} bins." + _caveats(view, facets, column)
     return view.figure(f"Histogram of {wording.title_of(column)}", caption, panels, legend)
 
 
-def _bins(column: str, values: Vector) -> tuple[Vector, axes.Axis]:
-    axis = axes.axis_of(column, values)
+def _bins(view: View, column: str, values: Vector) -> tuple[Vector, axes.Axis]:
+    axis = view.axis(column, values)
     if axis.log:
         low, high = axis.place(values.min()), axis.place(values.max())
         return np.geomspace(low, high, _BINS + 1), axis
@@ -139,7 +145,9 @@ def _samples(
 
 
 def _finite(view: View, trials: pd.DataFrame, column: str) -> Samples:
-    counted = ((style, measures.counted(own, column)) for style, own in view.series(trials))
+    measures.require_comparable(trials, column)
+    measure = view.run.measure(column)
+    counted = ((style, measures.counted(own, measure)) for style, own in view.series(trials))
     return [(style, v[np.isfinite(v)]) for style, v in counted if np.isfinite(v).any()]
 
 
@@ -151,6 +159,8 @@ def _caveats(
     view: View, facets: Sequence[tuple[str, pd.DataFrame]], column: str, x: str | None = None
 ) -> str:
     text = " Several problems are pooled." * any(pooling(own, x) for _, own in facets)
-    if view.trials["answered"].all() and column != "seconds_to_target":
+    if column == "seconds_to_target":
+        return f"{text} Trials that stopped short of the target are left out."
+    if view.trials["answered"].all():
         return text
     return f"{text} {how_counted(column, 'chart')}"

@@ -15,10 +15,6 @@ from csbench.results import measures
 
 _MOST_ROWS = 200
 _MOST_COLUMNS = 6
-# Beside errors, the columns in which it is known what is better.
-_RANKED = (
-    *measures.COSTS, *measures.GAINS, "supports", "residual", "gap", "peak_memory", "false_claim",
-)  # fmt: skip
 
 
 def table(view: View) -> Table:
@@ -45,21 +41,22 @@ def table(view: View) -> Table:
     if statistic == "sum" and len(rows) > 1:
         whole = points(view, trials, pd.Series(0, trials.index), y, statistic)
         rows["total", *[""] * (len(keys) - 1)] = {point.style: point for point in whole}
-    unit, higher = wording.unit_of(y, statistic), measures.higher_is_better(trials, y)
-    ranked = y in _RANKED or y.endswith("error")
+    unit, known = wording.unit_of(y, statistic), view.run.measure(y)
     body = [
         [
             *map(Cell, name),
-            *_cells(row, styles, unit, higher if ranked else None, statistic == "sum"),
+            *_cells(row, styles, unit, known.higher if known.ranked else None, statistic == "sum"),
         ]
         for name, row in rows.items()
     ]
-    measure = wording.title_of(y)
+    measure = wording.title_of(y, known.unit)
     caption = {"rate": f"Share of trials marked “{measure}”.", "sum": f"Total of {measure}."}.get(
         statistic, f"{statistic.capitalize()} of {measure}."
     )
     if any(cell.strong for row in body for cell in row):
         caption += " Bold marks the best solver."
+    if any(point.skipped for point in found):
+        caption += " A solver is skipped once it has run out of time on a smaller problem."
     if any(point.failed for point in found):
         caption += f" {how_counted(y, statistic)}"
     if len(levels) > _MOST_ROWS:
@@ -106,11 +103,14 @@ def _cells(
         best = texts[(max if higher else min)(sound, key=lambda point: point.figure.value).style]
 
     def cell(point: Point) -> Cell:
-        if point in partial and not point.failed:
-            return Cell(texts[point.style], f"over {point.figure.count:,} of {most:,} trials")
-        if not point.failed:
-            return Cell(texts[point.style], strong=texts[point.style] == best)
-        text = texts[point.style] if math.isfinite(point.figure.value) else wording.NOTHING
-        return Cell(text, f"{point.failed:,} of {point.trials:,} failed")
+        text, value = texts[point.style], point.figure.value
+        if point.skipped == point.trials:
+            return Cell("skipped")
+        if point.failed:
+            text = text if math.isfinite(value) else wording.NOTHING
+            return Cell(text, f"{point.failed:,} of {point.trials:,} failed", value=value)
+        if point in partial:
+            return Cell(text, f"over {point.figure.count:,} of {most:,} trials", value=value)
+        return Cell(text, strong=text == best, value=value)
 
     return [cell(row[style]) if style in row else Cell(wording.NOTHING) for style in styles]

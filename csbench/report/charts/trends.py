@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from csbench.report import axes, wording
+from csbench.report.charts import front
 from csbench.report.charts.phase import THEORY, transition_along
 from csbench.report.charts.points import Point, drawable, how_counted, points
 from csbench.report.charts.view import View, pooling, setting
@@ -38,7 +39,10 @@ def success(view: View) -> Figure:
 
 def accuracy(view: View) -> Figure:
     error = "relative_error" if view.trials["relative_error"].notna().any() else "residual"
-    return _scatter(view, view.chart.x or "seconds", view.chart.y or error)
+    x, y = view.chart.x or "seconds", view.chart.y or view.run.rank_by or error
+    if view.run.rank_by or not front.floors(view.trials, "relative_error").empty:
+        return front.front(view, x, y)
+    return _scatter(view, x, y)
 
 
 def outcome(view: View) -> str:
@@ -64,12 +68,18 @@ def _trend(view: View, x: str, y: str) -> Figure:
     ]
     everything = [point for *_, found in facets for point in found]
     ends = [(point.figure.low, point.figure.value, point.figure.high) for point in everything]
-    measure = axes.axis_of(y, ends, statistic)
-    legend, panels = [point.style for point in everything], []
-    for title, trials, found in facets:
+    floors = [front.floor_along(own, x, y, statistic) if numeric else [] for _, own, _ in facets]
+    ends += [(value,) * 3 for floor in floors for _, value in floor]
+    measure = view.axis(y, ends, statistic)
+    drawn = {point.style for point in everything}
+    legend, panels = [style for style in view.styles.values() if style in drawn], []
+    for (title, trials, found), floor in zip(facets, floors, strict=True):
         if numeric:
             panel = Panel(title, axes.grid_axis(x, [point.level for point in found]), measure)
             _lines(panel, found, x, y, statistic)
+            if floor:
+                panel.line(front.FLOOR_STYLE, floor)
+                legend.append(front.FLOOR_STYLE)
             edge = transition_along(trials, x) if y == "recovered" else None
             if edge is not None and panel.x.low < edge < panel.x.high:
                 panel.line(THEORY, [(edge, 0), (edge, 1)])
@@ -83,6 +93,10 @@ def _trend(view: View, x: str, y: str) -> Figure:
     }.get(statistic, f"{statistic.capitalize()}s, with 95% bootstrap intervals.")
     if any(point.failed for point in everything):
         caption += f" Hollow markers include failed trials. {how_counted(y, statistic)}"
+    if any(floors):
+        caption += f" {front.FLOOR_CAPTION}"
+    if view.trials["skipped"].any():
+        caption += " A line ends where its solver was skipped, having run out of time."
     if any(pooling(own, x) for _, own, _ in facets):
         caption += " A marker may pool several problems."
     title = f"{wording.title_of(y)} {'against' if numeric else 'by'} {wording.title_of(x)}"
@@ -140,8 +154,8 @@ def _scatter(view: View, x: str, y: str) -> Figure:
     whole = view.facets() if view.chart.facet else [("", view.trials)]
     facets = [(title, found) for title, trials in whole if (found := pairs(trials))]
     everything = [pair for _, found in facets for pair in found]
-    x_axis = axes.axis_of(x, [a.figure.value for a, _ in everything], across)
-    y_axis = axes.axis_of(y, [b.figure.value for _, b in everything], up)
+    x_axis = view.axis(x, [a.figure.value for a, _ in everything], across)
+    y_axis = view.axis(y, [b.figure.value for _, b in everything], up)
     panels = [Panel(title, x_axis, y_axis) for title, _ in facets]
     for panel, (_, found) in zip(panels, facets, strict=True):
         for a, b in found:

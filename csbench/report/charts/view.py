@@ -1,16 +1,18 @@
 """The trials that one chart shows, and their division into panels and series."""
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from csbench.model.errors import InputError
-from csbench.report import wording
-from csbench.report.document import Figure
+from csbench.report import axes, wording
+from csbench.report.document import Drawing, Figure
 from csbench.report.drawing import Panel, panel_size
 from csbench.report.palette import Style
 from csbench.results import measures
@@ -18,9 +20,12 @@ from csbench.results.runs import Run
 from csbench.suite.findings import Chart
 
 MOST_PANELS = 16
+PIXELS_PER_INCH = 96
 
 # More series than this need a taller panel to stay apart.
 _CROWD = 7
+# The narrowest panel that reads well in print, and the least height of one.
+_PRINT_WIDTH, _PRINT_HEIGHT = 215, 170
 _SETTINGS = ("m", "n", "k", "time_limit", "trial", "problem", "group", "label", "solver")
 
 
@@ -40,7 +45,7 @@ class View:
     def parameters(self) -> list[str]:
         """The columns that the suite sets for its problems, shares first."""
         given = (key for text in self.problems["parameters"] for key in json.loads(text))
-        shares = (name for name in self.trials if "/" in name)
+        shares = (name for name in self.trials if "/" in name and not name.startswith("option_"))
         names = dict.fromkeys([*shares, "generator", *given])
         return [name for name in names if name in self.trials and name != "relative_error"]
 
@@ -49,11 +54,14 @@ class View:
         terms = set(column.split("/"))
         return column.startswith("option_") or terms <= {*self.parameters, *_SETTINGS}
 
+    def axis(self, column: str, values: ArrayLike, statistic: str = "") -> axes.Axis:
+        return axes.axis_of(column, values, statistic, self.run.measure(column).unit)
+
     def across(self, column: str | None) -> "View":
         """Solvers that differ only in this option become one series, to be drawn along it."""
         if column is None or not column.startswith(("option_", "time_limit")):
             return self
-        setting = re.compile(rf" {re.escape(column.removeprefix('option_'))}=\S+")
+        setting = re.compile(rf" {re.escape(option_of(column))}=\S+")
         styles: dict[str, Style] = {}
         for label, style in self.styles.items():
             name = setting.sub("", style.name)
@@ -65,7 +73,7 @@ class View:
         parts = dict(iter(trials.groupby("label", sort=False)))
         return ((style, parts[label]) for label, style in self.styles.items() if label in parts)
 
-    def facets(self, *axes: str, most: int = 12) -> list[tuple[str, pd.DataFrame]]:
+    def facets(self, *along: str, most: int = 12) -> list[tuple[str, pd.DataFrame]]:
         """Titled panels: by the chart's `facet`, or else by whatever varies beside the axes.
 
         If that makes too many, there is one for each group of problems, or one in all.
@@ -76,9 +84,9 @@ class View:
         panels = [
             (", ".join(filter(None, [group * (len(groups) > 1), title])), trials)
             for group, own in groups
-            for title, trials in split(own, self._unexplained(own, axes))
+            for title, trials in split(own, self._unexplained(own, along))
         ]
-        if not axes and 1 < len(self.problems) == self.problems["problem"].nunique():
+        if not along and 1 < len(self.problems) == self.problems["problem"].nunique():
             panels = split(self.trials, ["problem"])
         if len(panels) <= most:
             return panels
@@ -91,37 +99,65 @@ class View:
             raise InputError("No trial has a value to draw.")
         if len(panels) > MOST_PANELS:
             caption += f" The first {MOST_PANELS} of {len(panels):,} panels are shown."
-        width, height = panel_size(len(panels))
-        if len(panels) <= 2 and len(set(legend)) > _CROWD:
-            height += height // 3
-        drawings = [panel.draw(width, height) for panel in panels[:MOST_PANELS]]
+        keys = list(dict.fromkeys(legend))
+        drawings = self._drawn(self._customised(panels[:MOST_PANELS]), crowded=len(keys) > _CROWD)
         title = self.chart.title or wording.sentence_case(title)
-        return Figure(title, caption + self.restriction, drawings, list(dict.fromkeys(legend)))
+        width = round(self.chart.width * PIXELS_PER_INCH) if self.chart.width else None
+        return Figure(title, caption + self.restriction, drawings, keys, width)
 
     @property
     def restriction(self) -> str:
         return f" Only {filters(self.chart.where)}." if self.chart.where else ""
 
-    def _unexplained(self, trials: pd.DataFrame, axes: Sequence[str]) -> list[str]:
+    def _customised(self, panels: Sequence[Panel]) -> list[Panel]:
+        chart = self.chart
+        xs, ys = ([value for panel in panels for value in panel.values(side)] for side in "xy")
+        return [
+            replace(
+                panel,
+                x=axes.customised(panel.x, xs, chart.x_label, chart.x_scale, chart.x_limits),
+                y=axes.customised(panel.y, ys, chart.y_label, chart.y_scale, chart.y_limits),
+            )
+            for panel in panels
+        ]
+
+    def _drawn(self, panels: Sequence[Panel], *, crowded: bool) -> list[Drawing]:
+        width, height = panel_size(len(panels))
+        asked = round((self.chart.height or 0) * PIXELS_PER_INCH)
+        if self.chart.width is None:
+            height += height // 3 * (crowded and len(panels) <= 2)
+            return [panel.draw(width, asked or height) for panel in panels]
+        whole = round(self.chart.width * PIXELS_PER_INCH)
+        rows = math.ceil(len(panels) / max(1, whole // _PRINT_WIDTH))
+        width = whole // math.ceil(len(panels) / rows)
+        height = asked or max(_PRINT_HEIGHT, min(width, 400) * 3 // 4)
+        return [panel.draw(width, height, outer=True) for panel in panels]
+
+    def _unexplained(self, trials: pd.DataFrame, along: Sequence[str]) -> list[str]:
         """The fewest parameters that, with the axes, tell a group's problems apart."""
         problems = trials.drop_duplicates("problem")
         levels = pd.DataFrame(
-            {name: measures.column(problems, name) for name in [*axes, "problem"]}
+            {name: measures.column(problems, name) for name in [*along, "problem"]}
         )
         levels = levels.assign(
-            **{name: problems[name] for name in self.parameters if name not in axes}
+            **{name: problems[name] for name in self.parameters if name not in along}
         )
 
         def distinct(*names: str) -> int:
             return len(levels[list(dict.fromkeys(names))].drop_duplicates()) if names else 1
 
         chosen: list[str] = []
-        while (known := distinct(*axes, *chosen)) < len(problems):
-            telling = (name for name in self.parameters if distinct(*axes, *chosen, name) > known)
+        while (known := distinct(*along, *chosen)) < len(problems):
+            telling = (name for name in self.parameters if distinct(*along, *chosen, name) > known)
             if (name := min(telling, key=distinct, default=None)) is None:
                 return ["problem"]
             chosen.append(name)
         return chosen
+
+
+def option_of(column: str) -> str:
+    """The option behind a column such as `option_lam/lam_max`."""
+    return column.removeprefix("option_").partition("/")[0]
 
 
 def briefly_named(trials: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,107 @@
+"""Tables over a set of problems: how often each solver wins, and how large the problems are."""
+
+import numpy as np
+import pandas as pd
+
+from csbench.model.errors import InputError
+from csbench.report import wording
+from csbench.report.charts.view import View
+from csbench.report.document import Cell, Table
+from csbench.results import measures, pairs, statistics
+from csbench.results.measures import Measure
+
+
+def wins(view: View) -> Table:
+    measure = view.run.measure(view.chart.y or view.run.rank_by or "seconds")
+    values = _by_instance(view, measure)
+    sign = 1 if measure.higher else -1
+    best = sign * (sign * values).max(axis="columns").to_numpy()
+    behind = values.apply(lambda own: np.abs(pairs.levelled(best, own.to_numpy()) - best))
+    alone = (behind == 0).sum(axis="columns") == 1
+    unit, baseline = wording.unit_for(measure), view.run.suite.baseline
+    header = [
+        "solver",
+        "times best",
+        "sole best",
+        "mean distance from the best",
+        "largest distance",
+    ]
+    rows = []
+    for label, own in behind.items():
+        failed = int(own.isna().sum())
+        row = [
+            Cell(view.styles[label].name, f"{failed:,} failed" * (failed > 0)),
+            _count((own == 0).sum()),
+            _count(((own == 0) & alone).sum()),
+            wording.estimated(statistics.mean(own), unit),
+            Cell(wording.written(own.max(), unit), value=own.max()),
+        ]
+        rows.append(
+            row + (_against(values, label, baseline, measure) if baseline in values else [])
+        )
+    noun = "model" if (view.trials["generator"] == "file").all() else "instance"
+    title = wording.title_of(measure.name)
+    caption = (
+        f"{wording.sentence_case(title)} on the {wording.counting(len(values), noun)} that all met "
+        "and at least one solved, against the best of these solvers on each. A failure is a loss, "
+        f"and is left out of distances and totals. Ranges are 95% intervals, paired over {noun}s."
+    )
+    if baseline in values:
+        header += ["mean lead" if measure.decibels else "ratio of totals", "wins, ties, losses"]
+        caption += f" The last two columns are against {view.styles[baseline].name}."
+    return Table(view.chart.title or f"Wins in {title}", header, rows, caption + view.restriction)
+
+
+def sizes(view: View) -> Table:
+    rows = []
+    for name in view.chart.columns or ["n", "m"]:
+        values = pd.Series(measures.numbers(view.trials, name), view.trials.index)
+        each = values.groupby(view.trials["problem"]).median().dropna()
+        figures = each.agg(["min", "median", "mean", "max"])
+        cells = [
+            Cell(wording.written(value, wording.unit_of(name)), value=value) for value in figures
+        ]
+        partial = len(each) < view.trials["problem"].nunique()
+        rows.append([Cell(wording.title_of(name), f"known for {len(each):,}" * partial), *cells])
+    caption = f"Over {wording.counting(view.trials['problem'].nunique(), 'problem')}."
+    header = ["", "least", "median", "mean", "largest"]
+    return Table(
+        view.chart.title or "Sizes of the problems", header, rows, caption + view.restriction
+    )
+
+
+def _by_instance(view: View, measure: Measure) -> pd.DataFrame:
+    """A column for each solver, empty where it failed. Trials on one file count once."""
+    trials = view.trials
+    measures.require_comparable(trials, measure.name)
+    on_file = trials["generator"] == "file"
+    values = trials[["label"]].assign(
+        instance=trials["instance"].astype(str).mask(on_file, trials["problem"]),
+        value=np.where(
+            measures.failed(trials, measure.name), np.nan, measures.numbers(trials, measure.name)
+        ),
+    )
+    groups = values.groupby(["instance", "label"])["value"]
+    table = groups.median().unstack()[groups.size().unstack().notna().all(axis="columns")]
+    table = table[[label for label in view.styles if label in table]].dropna(how="all")
+    if table.empty:
+        raise InputError("No instance was met by every solver. Choose some with `solvers`.")
+    return table
+
+
+def _against(values: pd.DataFrame, label: str, baseline: str, measure: Measure) -> list[Cell]:
+    if label == baseline:
+        return [Cell("baseline"), Cell(wording.NOTHING)]
+    own, other = values[[label, baseline]].dropna().to_numpy().T
+    if measure.decibels:
+        total = wording.estimated(statistics.mean(own - other), wording.unit_for(measure))
+    else:
+        total = wording.estimated(statistics.ratio_of_means(own, other), wording.times)
+    both = values[[label, baseline]] * (1 if measure.higher else -1)
+    more, less = both.fillna(-np.inf).to_numpy().T
+    count = pairs.tally(more, pairs.levelled(more, less))
+    return [total, Cell(f"{count.wins:,} / {count.ties:,} / {count.losses:,}")]
+
+
+def _count(count: int) -> Cell:
+    return Cell(f"{count:,}", value=int(count))

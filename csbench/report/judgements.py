@@ -1,0 +1,145 @@
+"""Claims and their verdicts in words, with the authors' apart from ours."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from csbench.report import wording
+from csbench.report.charts.view import filters, setting
+from csbench.report.document import Cell, Judgement, Table
+from csbench.results import measures, pairs
+from csbench.results.claims import Finding, Verdict
+from csbench.results.runs import Run
+
+HOW_JUDGED = (
+    "A claim is reproduced when the whole 95% interval agrees with it, and not reproduced when "
+    "none of it does. A figure marked ≥ or ≤ is a bound, as a solver ran out of time."
+)
+
+_COMPARISONS = {"difference": "mean lead", "median difference": "median lead"}
+
+
+@dataclass(frozen=True)
+class ClaimList:
+    """`name` is its anchor on the page, and the stem of its table's file."""
+
+    name: str
+    title: str
+    claims: Sequence[Judgement]
+
+    @property
+    def verdicts(self) -> dict[str, int]:
+        counts = Counter(claim.verdict for claim in self.claims)
+        return {verdict: counts[verdict] for verdict in Verdict if counts[verdict]}
+
+    @property
+    def table(self) -> Table:
+        rows = [
+            [Cell(own.statement, own.source), Cell(own.claimed), own.measured, Cell(own.verdict)]
+            for own in self.claims
+        ]
+        header = ["claim", "claimed", "measured", "verdict"]
+        return Table(self.title, header, rows, "Ranges are 95% intervals.", (0, 3), prose=True)
+
+
+def claim_lists(findings: Sequence[Finding], run: Run) -> list[ClaimList]:
+    judgements = [judgement(finding, run) for finding in findings]
+    lists = [
+        ClaimList("claims", "Claims", [own for own in judgements if not own.ours]),
+        ClaimList("our-own-claims", "Our own claims", [own for own in judgements if own.ours]),
+    ]
+    return [each for each in lists if each.claims]
+
+
+def judgement(finding: Finding, run: Run) -> Judgement:
+    claim = finding.claim
+    subject, unit = _subject(finding, run)
+    rival = "" if claim.ahead_of is None else f" against {claim.ahead_of}"
+    previewed = finding.verdict == Verdict.NOT_RUN
+    where = claim.where if previewed else claim.where | claim.sizes
+    parts = [f"{claim.solver}{rival}: {subject}", filters(where), _extent(finding, run)]
+    measured = _measured(finding, unit)
+    if finding.points:
+        measured = replace(measured, aside=f"at {_place(finding)}, the least favourable")
+    return Judgement(
+        verdict=finding.verdict,
+        statement=claim.statement,
+        source=claim.source or "",
+        subject="; ".join(filter(None, parts)),
+        claimed=_claimed(finding, unit),
+        measured=measured,
+        note=finding.note,
+        ours=claim.ours,
+        points=[(_place(own), _measured(own, unit), own.verdict) for own in finding.points],
+    )
+
+
+def _subject(finding: Finding, run: Run) -> tuple[str, wording.Unit]:
+    """What the figure is, and how to write it."""
+    claim, statistic = finding.claim, finding.statistic
+    title, measure = wording.title_of(claim.metric), run.measure(claim.metric)
+    if claim.crossing is not None:
+        return f"{claim.crossing} at 50% {title}", wording.unit_of(claim.crossing)
+    if claim.exponent is not None:
+        return f"the power of {claim.exponent} that {title} grows as", wording.number
+    if claim.ahead_of is None or not statistic:
+        kind = {"rate": "share", "sum": "total"}.get(statistic, statistic)
+        return f"{kind} {title}".strip(), wording.unit_for(measure, statistic)
+    subject = f"{title}, {_COMPARISONS.get(statistic, statistic)}"
+    if statistic in pairs.DIFFERENCES:
+        rate = measures.is_rate(run.table, claim.metric)
+        return subject, _points if rate else wording.unit_for(measure)
+    return subject, wording.percent if statistic == "share of wins" else wording.times
+
+
+def _extent(finding: Finding, run: Run) -> str:
+    """How much was run: "paper sizes, 3 of 10 trials"."""
+    claim, wanted = finding.claim, finding.claim.paper_trials or run.suite.paper_trials
+    if not finding.figure.count:
+        return ""
+    if finding.models:
+        return wording.counting(finding.models, "model")
+    if claim.sizes and wanted and not claim.ours and finding.verdict != Verdict.NOT_RUN:
+        return f"paper sizes, {wording.share_of_trials(finding.trials, finding.trials, wanted)}"
+    if finding.points:
+        return f"{wording.counting(finding.trials, 'trial')} a problem"
+    return "" if claim.statistic == "wins" else wording.counting(finding.figure.count, "trial")
+
+
+def _measured(finding: Finding, unit: wording.Unit) -> Cell:
+    cell = wording.estimated(finding.figure, unit)
+    if finding.figure.value == float("inf") and finding.statistic in ("median", "mean"):
+        return Cell("never" if finding.claim.metric in measures.TIMES else "no answer")
+    if not finding.bound:
+        return cell
+    sign, end = (
+        ("≥", finding.figure.low) if finding.bound == "lower" else ("≤", finding.figure.high)
+    )
+    aside = f"interval {sign} {wording.written(end, unit)}" if cell.aside else ""
+    return replace(cell, text=f"{sign} {cell.text}", aside=aside)
+
+
+def _place(finding: Finding) -> str:
+    return ", ".join(filter(None, (setting(*pair) for pair in finding.at.items())))
+
+
+def _points(difference: float) -> str:
+    return f"{wording.number(100 * difference)} points"
+
+
+def _claimed(finding: Finding, unit: wording.Unit) -> str:
+    claim = finding.claim
+    if claim.by is not None:
+        return f"ahead by {unit(claim.by)}"
+    if claim.statistic == "wins":
+        return "over 50%"
+    if claim.ahead_of is not None:
+        if claim.factor in (None, 1):
+            return "ahead" if claim.factor is None else "no worse"
+        return f"at least {wording.times(claim.factor or 1)}"
+    if claim.near is None:
+        least, most = claim.at_least, claim.at_most
+        return f"at most {unit(most or 0)}" if least is None else f"at least {unit(least)}"
+    if claim.factor is not None:
+        return f"{unit(claim.near)}, within {wording.times(claim.factor)}"
+    return f"{unit(claim.near)} ± {unit(claim.within)}" if claim.within else unit(claim.near)

@@ -1,0 +1,61 @@
+"""A large table of trials cut down to what its report needs, with nothing said twice.
+
+A setting is one solver on one problem. Columns that are the same for all of a setting's trials
+go into a table of settings. Of the rest, only those that the report reads are kept.
+"""
+
+import pandas as pd
+
+from csbench.results.runs import Run
+from csbench.results.table import FLOOR
+
+_SETTING = ["group", "problem", "label"]
+_BY_ERROR = ("accuracy", "convergence", "signal")
+_ALWAYS = {
+    "key", "trial", "m", "n", "k", "status", "certified", "claimed", "recovered", "answered",
+    "false_claim", "skipped", "seconds", "seconds_to_target", "message", "kind", "formulation",
+    "oracle", "oracle_knows", "time_limit", "machine", "environment", "threads", "jobs",
+}  # fmt: skip
+
+
+def split(table: pd.DataFrame, run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The settings, and the trials with the number of each one's setting."""
+    number = table.groupby(_SETTING, sort=False, dropna=False).ngroup()
+    order = number.sort_values(kind="stable").index
+    table, number = table.loc[order], number.loc[order]
+    # Messages that differ only in their figures are one reason, and the first stands for all.
+    gist = table["message"].fillna("").str.replace(r"\d[\d.,e+-]*", "", regex=True)
+    table["message"] = table["message"].groupby([number, gist]).transform("first")
+    later = number == number.shift()
+    constant = [
+        name
+        for name in table.columns.drop(["key", "trial", "instance"])
+        if not (pd.Series(pd.factorize(table[name])[0], table.index).diff().ne(0) & later).any()
+    ]
+    needed = _needed(run) - set(constant)
+    if table["trial"].eq(number.groupby(number).cumcount()).all():
+        needed.remove("trial")
+    trials = table[[name for name in table if name in needed]]
+    return table.loc[~later, constant], pd.concat([number.rename("#"), trials], axis="columns")
+
+
+def joined(settings: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
+    number = trials["#"]
+    table = pd.concat([settings.iloc[number].reset_index(drop=True), trials], axis="columns")
+    if "trial" not in table:
+        table["trial"] = number.groupby(number).cumcount()
+    drawn = table.groupby(["generator", "problem", "trial"], sort=False, dropna=False)
+    return table.drop(columns="#").assign(instance=drawn.ngroup())
+
+
+def _needed(run: Run) -> set[str]:
+    suite = run.suite
+    names = [run.rank_by, FLOOR if run.rank_by else None]
+    for claim in suite.claims:
+        names += [claim.metric, claim.crossing, claim.exponent, *claim.each, *claim.sizes]
+        names += claim.where
+    for chart in suite.charts:
+        names += [chart.x, chart.y, chart.facet, *chart.columns, *chart.where]
+    if run.rank_by or not suite.charts or any(chart.kind in _BY_ERROR for chart in suite.charts):
+        names += ["relative_error", "residual", "iterations", "psnr"]
+    return _ALWAYS | {part for name in filter(None, names) for part in (name, *name.split("/"))}

@@ -1,0 +1,225 @@
+"""A run as a few portable files, from which its report and every verdict can be made again.
+
+`trials.csv.gz` has a row for each trial, and `run.json` the suite, the machine and each column's
+type. `curves.csv.gz` and `signals.npz` follow if the run has any, by the number of a trial's row.
+A large run is abridged, and has `settings.csv.gz` too.
+"""
+
+import gzip
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from csbench.formats.solutions import spreadsheet_text
+from csbench.model.errors import InputError
+from csbench.results import abridged, measures, privacy
+from csbench.results.runs import Run, assembled
+from csbench.results.table import COLUMNS, FLOOR
+
+DESCRIPTION, TRIALS, CURVES, SIGNALS = "run.json", "trials.csv.gz", "curves.csv.gz", "signals.npz"
+SETTINGS = "settings.csv.gz"
+FILES = (DESCRIPTION, TRIALS, SETTINGS, CURVES, SIGNALS)
+FORMAT = 1
+
+# Whole rows take about 50 bytes each, so this many make a file of about 1 MB.
+_MOST_WHOLE = 20_000
+# Significant digits of times and errors, which rounding shrinks to half their size or less.
+_DIGITS, _ABRIDGED_DIGITS = 6, 3
+_TYPES = {
+    "boolean": "boolean",
+    "integer": "number",
+    "floating": "number",
+    "mixed-integer-float": "number",
+    "empty": "number",
+    "string": "text",
+}
+
+
+def packed(run: Run) -> dict[str, bytes]:
+    """The files by name. The same run always gives the same bytes."""
+    table = run.table.drop(columns=["solved", "penalized_seconds"])
+    large = len(table) > _MOST_WHOLE
+    if large:
+        settings, table = abridged.split(table, run)
+    rows = {key: row for row, key in enumerate(table["key"])} if run.curves or run.signals else {}
+    tables = {TRIALS: table.drop(columns="key"), **({SETTINGS: settings} if large else {})}
+    digits = dict.fromkeys(_measured(run), _ABRIDGED_DIGITS if large else _DIGITS)
+    files, types = {}, {}
+    for name, own in tables.items():
+        files[name], types[name] = _written(_anonymous(own, run), digits)
+    environments = {
+        key: {name: fact for name, fact in facts.items() if name != "machine"}
+        for key, facts in run.environments.items()
+    }
+    described = privacy.without_folders(run.description) | {
+        "command": privacy.anonymous_command(run.command),
+        "environments": environments,
+        "columns": types,
+    }
+    files[DESCRIPTION] = json_file({"format": FORMAT, **described})
+    if run.curves:
+        points = [(rows[key], *point) for key, curve in run.curves.items() for point in curve]
+        curves = pd.DataFrame(points, columns=["row", "iteration", "seconds", "error"])
+        files[CURVES] = _compressed(curves.astype({"iteration": int}), float_format="%.6g")
+    if run.signals:
+        files[SIGNALS] = _archive({rows[key]: pair for key, pair in run.signals.items()})
+    return files
+
+
+def unpacked(files: Mapping[str, bytes]) -> Run:
+    described = json.loads(files[DESCRIPTION])
+    if described["format"] > FORMAT:
+        raise InputError(f"It is in format {described['format']}, from a newer csbench. Upgrade.")
+    tables = {name: _read(files[name], types) for name, types in described["columns"].items()}
+    table = (
+        abridged.joined(tables[SETTINGS], tables[TRIALS]) if SETTINGS in tables else tables[TRIALS]
+    )
+    table = table.reindex(columns=list(dict.fromkeys([*COLUMNS, *table])))
+    types = {name: dtype for name, dtype in (COLUMNS | {"seed": None}).items() if dtype}
+    flags = {name: bool for name in ("answered", "false_claim", "skipped") if name in table}
+    table = table.astype(types | flags).assign(key=table.index.astype(str))
+    curves, signals = {}, {}
+    if CURVES in files:
+        points = pd.read_csv(io.BytesIO(files[CURVES]), compression="gzip").set_index("row")
+        curves = {str(row): own.to_numpy(float) for row, own in points.groupby("row")}
+    if SIGNALS in files:
+        signals = dict(np.load(io.BytesIO(files[SIGNALS]), allow_pickle=False))
+    return assembled(described, table, curves, signals)
+
+
+def read_published(folder: Path) -> Run:
+    """The run whose report is in this folder."""
+    files = _files(folder)
+    for name in (DESCRIPTION, TRIALS):
+        if name not in files:
+            raise InputError(f"{folder} holds no published run: there is no {name} in it.")
+    try:
+        return unpacked(files)
+    except InputError as error:
+        raise InputError(f"{folder / DESCRIPTION}: {error}") from None
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        OSError,
+        EOFError,
+        zlib.error,
+        zipfile.BadZipFile,
+    ) as error:
+        reason = str(error).splitlines()[0] if str(error) else type(error).__name__
+        raise InputError(f"The published run in {folder} is damaged ({reason}).") from None
+
+
+def redescribed(folder: Path, run: Run) -> dict[str, bytes]:
+    """The files in this folder with their rows untouched, and the suite that `run` has."""
+    files = _files(folder)
+    suite = privacy.without_folders(run.description["suite"])
+    return files | {DESCRIPTION: json_file(json.loads(files[DESCRIPTION]) | {"suite": suite})}
+
+
+def json_file(value: Any) -> bytes:
+    return (json.dumps(value, indent=1, ensure_ascii=False) + "\n").encode(errors="replace")
+
+
+def _files(folder: Path) -> dict[str, bytes]:
+    return {name: (folder / name).read_bytes() for name in FILES if (folder / name).is_file()}
+
+
+def _anonymous(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    table = table.copy()
+    machines = {
+        name: f"machine {i}" for i, name in enumerate(run.table["machine"].dropna().unique(), 1)
+    }
+    hosts = [*filter(None, {*machines, *(e.get("machine") for e in run.environments.values())})]
+    rules = {
+        "message": lambda text: privacy.anonymous_message(text, hosts),
+        "machine": machines.get,
+    }
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = _mapped(table[name], rules.get(name, privacy.without_folders))
+    return table
+
+
+def _mapped(values: pd.Series, function: Callable[[str], str]) -> pd.Series:
+    """The function of each text, worked out once."""
+    changed = {v: new for v in values.unique() if isinstance(v, str) and (new := function(v)) != v}
+    return values.map(lambda value: changed.get(value, value)) if changed else values
+
+
+def _measured(run: Run) -> set[str]:
+    """The columns to round. Errors compared in pairs stay exact, so that no tie is made."""
+    errors = {*measures.ACCURACIES, FLOOR, "residual", "gap"}
+    compared = {claim.metric for claim in run.suite.claims if claim.ahead_of} | {run.rank_by}
+    return (errors - compared) | {"seconds", "seconds_to_target"}
+
+
+def _written(table: pd.DataFrame, digits: Mapping[str, int]) -> tuple[bytes, dict[str, str]]:
+    """The file, and the type of each of its columns."""
+    table = table.dropna(axis="columns", how="all")
+    types = {name: _TYPES.get(pd.api.types.infer_dtype(table[name]), "json") for name in table}
+    cells = {_quoted(name): _encoded(table[name], types[name], digits.get(name)) for name in table}
+    return _compressed(pd.DataFrame(cells)), types
+
+
+def _encoded(values: pd.Series, kind: str, digits: int | None) -> pd.Series:
+    if kind == "text":
+        return _mapped(values, _quoted)
+    if kind == "json":
+        plain = values.map(lambda v: v.item() if isinstance(v, np.generic) else v)
+        return plain.map(lambda value: _quoted(json.dumps(value)), na_action="ignore")
+    if kind == "boolean":
+        return values
+    if digits is not None:
+        return values.map(lambda value: f"{value:.{digits}g}", na_action="ignore")
+    return values.map(lambda value: str(value).removesuffix(".0"), na_action="ignore")
+
+
+def _quoted(text: str) -> str:
+    """Safe in a spreadsheet. Taking off one leading apostrophe gives the text back."""
+    return f"'{text}" if text.startswith("'") else spreadsheet_text(text)
+
+
+def _read(content: bytes, types: Mapping[str, str]) -> pd.DataFrame:
+    words = {_quoted(name): object for name, kind in types.items() if kind in ("text", "json")}
+    flags = {_quoted(name): "boolean" for name, kind in types.items() if kind == "boolean"}
+    table = pd.DataFrame()
+    if types:
+        table = pd.read_csv(
+            io.BytesIO(content),
+            compression="gzip",
+            dtype=words | flags,
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+        ).rename(columns=lambda name: name.removeprefix("'"))
+    for name, kind in types.items():
+        if kind in ("text", "json"):
+            table[name] = _mapped(table[name], lambda text: text.removeprefix("'"))
+        if kind == "json":
+            table[name] = table[name].map(json.loads, na_action="ignore")
+        elif kind == "boolean" and name not in COLUMNS:
+            table[name] = table[name].astype(object).where(table[name].notna(), np.nan)
+    return table
+
+
+def _compressed(table: pd.DataFrame, **options: Any) -> bytes:
+    # With this line ending, a carriage return inside a message is quoted and starts no new row.
+    text = table.to_csv(index=False, lineterminator="\r\n", **options)
+    return gzip.compress(text.encode(errors="replace"), compresslevel=6, mtime=0)
+
+
+def _archive(arrays: Mapping[int, np.ndarray]) -> bytes:
+    """As `numpy.savez_compressed` writes it, but with no date."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for row, array in arrays.items():
+            np.save(member := io.BytesIO(), array, allow_pickle=False)
+            archive.writestr(zipfile.ZipInfo(f"{row}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
