@@ -6,6 +6,7 @@ import numpy as np
 
 from csbench import Indices, Matrix, Penalized, Vector, require_memory
 from csbench.toolkit.gram import scaled_columns
+from csbench.toolkit.options import Deadline
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.answers import spread
@@ -15,6 +16,8 @@ from csbench_active_set.kernels import enter_violated, settle
 _SCRATCH = 4
 # How far p may break a bound, however loose the tolerance: a hundredth of the default.
 _SLACK = 1e-9
+# The time for a column to enter, for each entry of the active columns, on a slow machine.
+_SECONDS_PER_ENTRY = 2e-9
 
 
 class ActiveSet(ABC):
@@ -90,8 +93,11 @@ class ActiveSet(ABC):
         """Have `reliable` hand over to a more accurate set. Returns whether there is one."""
         return False
 
-    def price(self, pricing: Pricing, width: int) -> tuple[Indices, Vector]:
+    def price(self, pricing: Pricing, width: int, deadline: Deadline) -> tuple[Indices, Vector]:
         """One pass over A: up to `width` of the columns that p violates most, and Aᵀp."""
+        # Compiled steps cannot be interrupted, so take no more than there is time for.
+        step_seconds = _SECONDS_PER_ENTRY * (self.size + 1) * len(self.y)
+        width = int(min(width, 1 + deadline.left / step_seconds))
         correlations = pricing.correlations(self.p, self.indices)
         return largest(pricing.loads(correlations) - self.costs, 0.0, width), correlations
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from csbench import Penalized, Solution, Status, Vector
 from csbench.toolkit.costless import costless_answer
-from csbench.toolkit.gram import Gram
 from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.pricing import Pricing
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.scaling import Scaling
 from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_active_set.active import ActiveSet
@@ -34,6 +34,7 @@ _WORKING_SIZES = 32, 256
 _GAP_OF_NOISE = 100.0
 
 
+@safeguarded
 def active_set(
     problem: Penalized,
     *,
@@ -96,12 +97,11 @@ def follow_penalty(
     deadline: Deadline,
     max_columns: int,
     start: Vector | None = None,
-    gram: Gram | None = None,
 ) -> Solution:
     """Lower the penalty until the active columns fit y with the signs that p gives them."""
     first = problem.norm.dual(np.abs(pricing.estimate(scaling.y))) or 1.0
     penalty = first * (_SLOW_DECREASE if start is None else _WARM)
-    active: ActiveSet = GramActiveSet(problem, scaling, penalty, gram)
+    active: ActiveSet = GramActiveSet(problem, scaling, penalty)
     if start is not None:
         active.start_from(start)
     width = int(np.clip(_WORKING_SHARE * problem.n, *_WORKING_SIZES))
@@ -114,7 +114,7 @@ def follow_penalty(
         active.settle()
         solved = _is_solved(active, problem)
         lowest = active.penalty < LEAST_PENALTY * first
-        working, correlations = active.price(pricing, width)
+        working, correlations = active.price(pricing, width, deadline)
         moved = active.enter(working, correlations) > 0
 
         if solved and not moved:
@@ -144,10 +144,10 @@ def follow_penalty(
 
 def _is_solved(active: ActiveSet, problem: Penalized) -> bool:
     """Whether p, once it is feasible, proves the least-squares fit."""
-    if active.error > allowed_residual(problem.tolerance):
+    if (error := active.error) > allowed_residual(problem.tolerance):
         return False
     # The gap allowed grows with the residual, so an exact fit needs a gap of `slack` only.
-    allowed = min(problem.tolerance / 2, active.slack + _GAP_OF_NOISE * active.error)
+    allowed = min(problem.tolerance / 2, active.slack + _GAP_OF_NOISE * error)
     fit = active.fit
     if problem.nonnegative and np.linalg.norm(np.minimum(fit, 0.0)) > allowed * np.linalg.norm(fit):
         return False

@@ -1,10 +1,12 @@
 """The active set on the normal equations: several times as fast as QR, while it is accurate."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy
 
 from csbench import Indices, Matrix, Penalized, Vector, require_memory
-from csbench.toolkit.gram import Gram, gram_of
+from csbench.toolkit.gram import gram_of
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet, QRActiveSet
 from csbench_active_set.gram_kernels import (
@@ -39,11 +41,9 @@ class GramActiveSet(ActiveSet):
     small the penalty gets. Each call of `enter` refines it.
     """
 
-    def __init__(
-        self, problem: Penalized, scaling: Scaling, penalty: float, gram: Gram | None = None
-    ) -> None:
+    def __init__(self, problem: Penalized, scaling: Scaling, penalty: float) -> None:
         super().__init__(problem, scaling, penalty)
-        self._gram = gram or gram_of(problem.A, scaling.rows)
+        self._gram = gram_of(problem.A, scaling.rows)
         self._T, self._table = np.zeros((0, 0)), np.zeros((SPARE + 1, 0))
         self._indices: Indices = np.empty(0, dtype=np.intp)
         self._lengths = np.zeros(problem.n)
@@ -69,11 +69,11 @@ class GramActiveSet(ActiveSet):
 
     @property
     def fit(self) -> Vector:
-        return self.signs * self._least_squares()[0]
+        return self.signs * self._least_squares[0]
 
     @property
     def residual(self) -> Vector:
-        return self._least_squares()[1]
+        return self._least_squares[1]
 
     @property
     def error(self) -> float:
@@ -119,6 +119,7 @@ class GramActiveSet(ActiveSet):
         self._descend(correlations - scale * pull - self._row(TARGET))
 
     def settle(self) -> None:
+        vars(self).pop("_least_squares", None)
         if self.penalty != self._settled and self.size:
             before = self._row(TARGET).copy()
             self._row(TARGET)[:] *= self.penalty / self._settled
@@ -168,6 +169,7 @@ class GramActiveSet(ActiveSet):
         self.steps += self.size - size
         self._indices, self.size = self._indices[places[:size]], size
 
+    @cached_property
     def _least_squares(self) -> tuple[Vector, Vector]:
         """The fit to y with no penalty, and its residual. The second round is a refinement."""
         x, residual = self._row(X).copy(), self._settled * self.p

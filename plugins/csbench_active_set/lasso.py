@@ -109,7 +109,7 @@ class Continuation:
         active.penalty = max(goal, rate * active.penalty)
         active.settle()
         width = min(max(int(_GROWTH * active.size), _WORKING_SIZES[0]), _WORKING_SIZES[1])
-        working, correlations = active.price(self.pricing, width)
+        working, correlations = active.price(self.pricing, width, self.deadline)
         self.exact, self._crowded = not active.enter(working, correlations), len(working) == width
         self.active = active.reliable()
 

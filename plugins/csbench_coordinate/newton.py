@@ -13,6 +13,7 @@ import numpy as np
 from csbench import Penalized, Solution, Status
 from csbench.toolkit.costless import costless_answer
 from csbench.toolkit.options import Deadline, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_coordinate.subproblem import Subproblem
 
@@ -28,6 +29,7 @@ _AIM = 0.1
 _STALLED, _PATIENCE = 0.9, 4
 
 
+@safeguarded
 def semismooth_newton(
     problem: Penalized,
     *,
