@@ -5,7 +5,6 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +14,7 @@ from csbench.cli.shared import Plugins, assignments, load_plugins, solver_names
 from csbench.model.errors import InputError, printable
 
 if TYPE_CHECKING:
-    from csbench.execution.run import Executor
+    from csbench.suite.plan import Plan
     from csbench.suite.trials import Trial
 
 app = typer.Typer(help="Run and inspect suites of experiments.", no_args_is_help=True)
@@ -85,7 +84,7 @@ def run(
     try:
         from rich.console import Console
 
-        from csbench.execution.run import begin, execute
+        from csbench.execution.run import begin, execute, executor_for
         from csbench.report.progress import follow
         from csbench.report.terminal import print_summary
         from csbench.results.store import writing
@@ -99,7 +98,7 @@ def run(
         for note in plan.notes:
             print(printable(note))
         if dry_run:
-            _print_plan(selected, folder)
+            _print_plan(plan, selected, folder)
             return
         console = Console()
         with writing(folder) as store:
@@ -108,7 +107,7 @@ def run(
                 f"{plan.suite.name} ({scale}): {len(selected):,} trials, {len(pending):,} to run",
                 flush=True,
             )
-            follow(execute(store, pending, _executor(jobs, scheduler), plan), pending, console)
+            follow(execute(store, pending, executor_for(jobs, scheduler), plan), pending, console)
             print_summary(store.rows(), console)
         print(f"Results: {folder}", flush=True)
         if report:
@@ -158,23 +157,14 @@ def _filters(texts: Sequence[str] | None) -> dict[str, list[Any]]:
     return wanted
 
 
-def _executor(jobs: int, scheduler: str | None) -> "Executor":
-    if scheduler is not None:
-        from csbench.execution.cluster import run_on_cluster
-
-        return partial(run_on_cluster, address=scheduler)
-    from csbench.execution.local import run_locally
-
-    return partial(run_locally, jobs=jobs)
-
-
-def _print_plan(trials: Sequence["Trial"], folder: Path) -> None:
+def _print_plan(plan: "Plan", trials: Sequence["Trial"], folder: Path) -> None:
+    from csbench.execution.uses import UseCheck
     from csbench.results.store import FILE_NAME, reading
 
     stored: set[str] = set()
     if (folder / FILE_NAME).exists():
         with reading(folder) as store:
-            stored = store.keys()
+            stored = store.keys() - store.stale_keys(UseCheck(plan.fingerprints).changed)
     for heading, labels in [
         ("Problems", Counter(trial.cell.label for trial in trials)),
         ("Solvers", Counter(trial.entry.label for trial in trials)),

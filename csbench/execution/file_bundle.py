@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from csbench.execution.objects import SUFFIX
 from csbench.model.limits import require_memory
 from csbench.registry import registry
-from csbench.suite.fingerprints import neighbours
+from csbench.sources import neighbours
 from csbench.suite.trials import Trial, digest
 
 
@@ -24,7 +25,8 @@ class FileBundle:
             Path(file).resolve() for solver in registry().solvers.values() for file in solver.files
         ]
         for plugin in plugins:
-            for path in (plugin, *neighbours(plugin), *declared):
+            near = [] if plugin.suffix == SUFFIX else neighbours(plugin)
+            for path in (plugin, *near, *declared):
                 if path.is_relative_to(plugin.parent) and path.is_file():
                     files[_name(path, plugin.parent)] = path
         size = sum(path.stat().st_size for path in files.values())

@@ -32,7 +32,7 @@ def completed(
     if columns.get("k") is not None:
         columns.setdefault("recovered", False)
     columns["message"] = columns["message"][:_LONGEST_MESSAGE].encode(errors="replace").decode()
-    return Record(record.key, columns, record.curve, record.signal, environment)
+    return Record(record.key, columns, record.curve, record.signal, environment, record.uses)
 
 
 def id_of(environment: Mapping[str, Any]) -> str:

@@ -3,16 +3,22 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
+from functools import partial
 from itertools import groupby
+from numbers import Integral
 from pathlib import Path
 from typing import TypeAlias
 
+from csbench.execution.local import run_locally
+from csbench.execution.objects import plugin_files
 from csbench.execution.rows import labels
 from csbench.execution.skipping import SKIPPED, Skipper
+from csbench.execution.uses import UseCheck
 from csbench.model.errors import InputError
 from csbench.model.solutions import FAILURES
 from csbench.registry import registry
 from csbench.results.store import Record, Store
+from csbench.suite.fingerprints import Fingerprints
 from csbench.suite.plan import Plan
 from csbench.suite.trials import Trial
 
@@ -20,6 +26,17 @@ from csbench.suite.trials import Trial
 Executor: TypeAlias = Callable[
     [Sequence[Sequence[Trial]], Sequence[Path]], Generator[list[Record], None, None]
 ]
+
+
+def executor_for(jobs: int, scheduler: str | None) -> Executor:
+    """This machine, or the Dask cluster at an address."""
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}.")
+    if scheduler is None:
+        return partial(run_locally, jobs=int(jobs))
+    from csbench.execution.cluster import run_on_cluster
+
+    return partial(run_on_cluster, address=scheduler)
 
 
 def begin(
@@ -34,6 +51,7 @@ def begin(
         raise InputError(
             f"That folder holds the results of suite {before!r}. Choose another --out."
         )
+    store.set_aside(UseCheck(plan.fingerprints).changed)
     stored, chosen = store.keys(), set(selected)
     description = {
         "suite": plan.suite.model_dump(mode="json", exclude={"settings"}),
@@ -61,23 +79,31 @@ def execute(
     store: Store, trials: Sequence[Trial], executor: Executor, plan: Plan | None = None
 ) -> Iterator[Record]:
     """Yield each record once it is safely stored. With its `plan`, hopeless trials are skipped."""
+    uses = UseCheck(plan.fingerprints if plan else Fingerprints())
     if plan is None or not (skipper := _informed(store, plan)).active:
-        yield from _executed(store, trials, executor)
+        yield from _executed(store, trials, executor, uses)
         return
     for wave in skipper.waves(trials):
         skipped = {trial: row for trial in wave if (row := skipper.row(trial))}
         store.add(skipped.values())
         yield from skipped.values()
-        for record in _executed(store, [each for each in wave if each not in skipped], executor):
+        for record in _executed(
+            store, [each for each in wave if each not in skipped], executor, uses
+        ):
             skipper.note(record.key, record.columns)
             yield record
 
 
-def _executed(store: Store, trials: Sequence[Trial], executor: Executor) -> Iterator[Record]:
+def _executed(
+    store: Store, trials: Sequence[Trial], executor: Executor, uses: UseCheck
+) -> Iterator[Record]:
     batches = [list(batch) for _, batch in groupby(trials, key=lambda trial: trial.instance)]
     if batches:
-        with closing(executor(batches, registry().files)) as finished:
+        with plugin_files() as plugins, closing(executor(batches, plugins)) as finished:
             for records in finished:
+                for record in records:
+                    if record.uses:
+                        uses.stamp(record.columns["solver"], record.uses)
                 store.add(records)
                 yield from records
 

@@ -11,6 +11,7 @@ from typing import Any
 from csbench.execution.process import WorkerProcess
 from csbench.execution.rows import completed, id_of
 from csbench.execution.shared_state import Phase, SharedState
+from csbench.execution.uses import Use, UseLog
 from csbench.model.limits import format_bytes
 from csbench.model.solutions import Status
 from csbench.results.store import Record
@@ -42,6 +43,7 @@ class Supervisor:
         self._environment: dict[str, Any] | None = None
         self._environment_id: str | None = None
         self._never_warm: set[str] = set()
+        self._uses = UseLog()
         self._cancelled = threading.Event()
 
     def run(self, trial: Trial) -> Record:
@@ -54,6 +56,7 @@ class Supervisor:
         while done < len(trials):
             for record in self._until_death(trials[done:]):
                 record.columns["jobs"] = self._jobs
+                record.uses.update(self._uses.of(trials[done]))
                 yield completed(trials[done], record, self._environment, self._environment_id)
                 done += 1
 
@@ -82,7 +85,7 @@ class Supervisor:
         except _Death as death:
             dead, self._worker = self._worker, None
             assert dead is not None
-            late = dead.last_replies()
+            late = [reply for reply in dead.last_replies() if not self._logged(reply)]
             if death.state.phase != Phase.STARTING:
                 yield from late
                 done += len(late)
@@ -117,8 +120,14 @@ class Supervisor:
                 cause = worker.cause_of_death()
                 state = worker.state.snapshot()
                 raise _Death(Status.CRASHED, f"The worker {cause}{_during(state)}.", state)
-            return reply
+            if not self._logged(reply):
+                return reply
         raise Cancelled
+
+    def _logged(self, reply: Any) -> bool:
+        if isinstance(reply, Use):
+            self._uses.add(reply)
+        return isinstance(reply, Use)
 
 
 def _enforce_limits(worker: WorkerProcess, trials: Sequence[Trial]) -> None:

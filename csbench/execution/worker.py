@@ -28,8 +28,10 @@ def main(state_path: str, threads: str, *plugins: str) -> None:
 
     from csbench.execution.compilation import exclude_compilation
     from csbench.execution.machine import describe_machine
+    from csbench.execution.objects import SUFFIX, load_objects
     from csbench.execution.shared_state import SharedState
     from csbench.execution.trial import WorkerState
+    from csbench.execution.uses import UseWatcher
     from csbench.registry import registry
 
     def reply(message: Any) -> None:
@@ -38,9 +40,9 @@ def main(state_path: str, threads: str, *plugins: str) -> None:
         replies.flush()
 
     with warnings.catch_warnings(action="ignore"):  # the command has shown them already
-        for plugin in plugins:
-            registry().load_file(plugin)
-        registry()
+        uses = UseWatcher(reply, [Path(plugin) for plugin in plugins])
+        for plugin in map(Path, plugins):
+            (load_objects if plugin.suffix == SUFFIX else registry().load_file)(plugin)
     threadpoolctl.threadpool_limits(int(threads))
     with Path(state_path).open("r+b") as file:
         state = SharedState.on(file)
@@ -51,6 +53,7 @@ def main(state_path: str, threads: str, *plugins: str) -> None:
         trials, never_warm = pickle.load(requests)
         for position, trial in enumerate(trials):
             state.begin(position)
+            uses.begin(trial)
             reply(worker.run(trial, warm_up=trial.entry.label not in never_warm))
 
 

@@ -8,7 +8,8 @@ undoing the edit brings them back.
 import io
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
@@ -26,6 +27,9 @@ FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"csbn")
 # Long enough to wait out a report that is reading a large store.
 _BUSY_SECONDS = 120
+# With a space, so that no metric or detail is likely to share the name.
+_USES = "csbench uses"
+_ASIDE = "~"
 # Keys arrive in random order, so a large run needs their whole index in memory.
 _CACHE_KIB = 128_000
 _encoded = json.JSONEncoder(default=str, separators=(",", ":"), check_circular=False).encode
@@ -47,6 +51,7 @@ class Record:
 
     `curve` has points (iteration, seconds, error). `signal` stacks a real signal on its
     reconstruction. `environment` describes the machine that `columns["environment"]` names.
+    `uses` has what the trial was seen to use beyond what its key covers.
     """
 
     key: str
@@ -54,6 +59,7 @@ class Record:
     curve: list[tuple[int, float, float]] = field(default_factory=list)
     signal: NDArray[np.float32] | None = None
     environment: Mapping[str, Any] | None = None
+    uses: dict[str, Any] = field(default_factory=dict)
 
 
 class Store:
@@ -80,6 +86,17 @@ class Store:
             if row["status"] == status
         }
 
+    def set_aside(self, stale: Callable[[dict[str, Any]], bool]) -> None:
+        """Supersede each row whose `uses` are stale, by moving it to a key that no plan has."""
+        keys = self.stale_keys(stale)
+        with self._connection as connection:
+            moves = ((f"{key}{_ASIDE}{uuid.uuid4().hex[:8]}", key) for key in keys)
+            connection.executemany("UPDATE trials SET key = ? WHERE key = ?", moves)
+
+    def stale_keys(self, stale: Callable[[dict[str, Any]], bool]) -> set[str]:
+        rows = (pair for pair in self._containing(f'"{_USES}":{{') if _ASIDE not in pair[0])
+        return {key for key, row in rows if stale(row.get(_USES, {}))}
+
     def planned(self) -> int:
         return self._connection.execute("SELECT count(*) FROM plan").fetchone()[0]
 
@@ -87,12 +104,12 @@ class Store:
         """The finished trials of the current plan, in its order."""
         query = "SELECT key, plan.columns, trials.columns FROM plan JOIN trials USING (key)"
         for key, planned, measured in self._connection.execute(f"{query} ORDER BY position"):
-            yield {**json.loads(planned), **json.loads(measured), "key": key}
+            yield {**json.loads(planned), **_columns(measured), "key": key}
 
     def superseded_rows(self) -> Iterator[dict[str, Any]]:
         query = "SELECT key, columns FROM trials WHERE key NOT IN (SELECT key FROM plan)"
         for key, measured in self._connection.execute(query):
-            yield {**json.loads(measured), "key": key}
+            yield {**_columns(measured), "key": key}
 
     def curve(self, key: str) -> list[list[float]]:
         return json.loads(self._cell("curve", key) or "[]")
@@ -116,9 +133,10 @@ class Store:
         with self._connection as connection:
             for record in records:
                 curve = _encoded(record.curve) if record.curve else None
+                columns = record.columns | {_USES: record.uses} if record.uses else record.columns
                 connection.execute(
                     "INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?)",
-                    (record.key, _encoded(record.columns), curve, _packed(record.signal)),
+                    (record.key, _encoded(columns), curve, _packed(record.signal)),
                 )
                 if record.environment is not None:
                     environments[record.columns["environment"]] = record.environment
@@ -217,6 +235,12 @@ def _explained(path: Path) -> Iterator[None]:
                     "or salvage its rows with the sqlite3 shell's .recover command."
                 )
         raise InputError(f"{path} {advice}") from None
+
+
+def _columns(text: str) -> dict[str, Any]:
+    columns = json.loads(text)
+    columns.pop(_USES, None)
+    return columns
 
 
 def _packed(signal: NDArray[np.float32] | None) -> bytes | None:

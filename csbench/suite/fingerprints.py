@@ -1,29 +1,54 @@
-"""A digest of the code and packages behind a plugin's function, to tell when rows are stale.
+"""A digest of all that stands behind a plugin's function, to tell when stored rows are stale.
 
-It covers the definitions that the function reaches in its own file, every module that those import
-from the plugin or the toolkit, and the versions of other imported packages. Comments do not count.
+It covers the values that the function holds (`reach.py`), the definitions that it reaches in its
+own file, the modules that those import from the plugin or the toolkit, the solvers that it names,
+and the versions of other packages. Comments do not count. What shows only when the function runs,
+such as a file that it opens, is left to `execution/uses.py`.
 """
 
-import ast
 import functools
-import hashlib
-import inspect
 import sys
-from collections.abc import Callable, Iterable, Iterator
+import uuid
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from importlib import metadata
+from importlib.machinery import PathFinder, SourceFileLoader
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-from csbench.aliases import MOVED
+from csbench import sources
+from csbench.model.bytecode import code_digest
 from csbench.model.declarations import Declaration, Solver, installed_version
-from csbench.model.errors import InputError
+from csbench.model.errors import PluginWarning
 from csbench.registry import registry
+from csbench.sources import HARNESS, Statement, file_digest
+from csbench.suite.reach import Owner, Reach, owner_of
 from csbench.suite.trials import digest
 
 _ALWAYS = ("csbench", "numpy", "scipy")
-_HARNESS_ROOT = Path(__file__).parents[2]
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+# The parts of the harness that pose, time and judge a trial, and those that read problem files.
+_JUDGING = (
+    *("api.py", "many.py", "paths.py", "estimators.py", "model/**/*.py", "suite/formulations.py"),
+    *("execution/trial.py", "execution/measuring.py"),
+)
+_READING = ("formats/**/*.py", "suite/files.py")
+# Code that names one of these may call `auto`, or any solver whose name it holds.
+_CALLING = {"delegate", "solve", "solve_many", "lasso_path", "registry", "estimators"}
+_HOOK_BEHIND = {
+    "lasso_path": "csbench_path",
+    "solve_many": "csbench_batch_solver",
+    "constraints_to_drop": "csbench_cover",
+}
+
+
+@dataclass
+class _Code:
+    """What one function rests on, apart from the solvers that it calls."""
+
+    digests: set[str] = field(default_factory=set)
+    packages: set[str] = field(default_factory=lambda: set(_ALWAYS))
+    calls: set[str] = field(default_factory=set)
 
 
 class Fingerprints:
@@ -31,148 +56,151 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self.of = functools.cache(self._of)
-        self.of_file = functools.cache(_file_digest)
-        self._module = functools.cache(_parsed)
+        self.of_file = functools.cache(file_digest)
+        self.of_kind = functools.cache(self._of_kind)
+        self.calls = functools.cache(self._calls)
+        self._declared = functools.cache(self._declaration_code)
+        self._statements = functools.cache(sources.statements)
+        self._imported = functools.cache(self._imported_by)
         self._version = functools.cache(installed_version)
         self.versions: dict[str, str] = {}
 
+    @functools.cached_property
+    def of_judging(self) -> str:
+        """The harness's own verification, and the plugins that find certificates for it."""
+        return digest(_harness_digest(_JUDGING), self._digest(self._certifying))
+
+    @functools.cached_property
+    def _certifying(self) -> _Code:
+        return self._code("A certificate hook", *registry().hooks("csbench_certificate"))
+
     def _of(self, declaration: Declaration) -> str:
-        sources: list[str] = []
-        packages = set(_ALWAYS)
-        for part in _parts(declaration.function):
-            if isinstance(part, str):
-                sources.append(part)
-            else:
-                sources += self._sources(*part, packages)
-        if isinstance(declaration, Solver):
-            packages.update(declaration.requires)
-            sources += [self.of_file(Path(file)) for file in declaration.files]
-            called = (registry().solvers.get(name) for name in declaration.calls)
-            sources += [self.of(solver) for solver in called if solver is not None]
+        module = str(getattr(declaration.function, "__module__", ""))
+        reading = _harness_digest(_READING) if module == "csbench.suite.files" else None
+        return digest(self._digest(self._declared(declaration)), reading)
+
+    def _of_kind(self, kind: str) -> str:
+        return self._digest(self._code(f"the problem {kind!r}", registry().problems.get(kind)))
+
+    def _calls(self, name: str) -> set[str]:
+        """The solvers whose code is in the key of every trial of this one."""
+        return self._closure({name, *self._certifying.calls})
+
+    def _closure(self, names: Iterable[str]) -> set[str]:
+        found = [name for name in names if name in registry().solvers]
+        for name in found:
+            called = self._declared(registry().solvers[name]).calls
+            found += (called & registry().solvers.keys()).difference(found)
+        return set(found)
+
+    def _digest(self, code: _Code) -> str:
+        solvers = registry().solvers
+        parts = [
+            code,
+            *(self._declared(solvers[name]) for name in sorted(self._closure(code.calls))),
+        ]
+        packages = {name for part in parts for name in part.packages}
         versions = {name: version for name in packages if (version := self._version(name))}
         self.versions.update(versions)
-        return digest(sorted(sources), versions)
+        return digest([sorted(part.digests) for part in parts], versions)
 
-    def _sources(self, path: Path, line: int, packages: set[str]) -> Iterator[str]:
-        """The code reached from a line of a file. Adds the packages it imports to `packages`."""
-        if (path.parent / "__init__.py").exists():
-            packages.update(self._distributions(path.relative_to(_import_root(path)).parts[0]))
-        for file, statements in _closure(path, _reachable(self._module(path), line), self._module):
-            yield from map(ast.dump, statements)
-            for top in {name.partition(".")[0] for name in _imports(statements, file)}:
-                if top not in sys.stdlib_module_names and not _local_file(top, path):
-                    packages.update(self._distributions(top))
+    def _declaration_code(self, declared: Declaration) -> _Code:
+        if not isinstance(declared, Solver):
+            return self._code(declared.name, declared.function)
+        takes = declared.accepts, declared.features, declared.operators, declared.requires
+        # A problem's class decides every verdict on it, whichever generator made it.
+        kinds = [registry().problems.get(kind) for kind in declared.accepts]
+        code = self._code(declared.name, declared.function, *kinds, *declared.operators)
+        code.digests.update([digest(takes), *(self.of_file(Path(file)) for file in declared.files)])
+        code.packages.update(declared.requires)
+        code.calls.update(declared.calls)
+        return code
+
+    def _code(self, name: str, *values: object) -> _Code:
+        reach = Reach(*values)
+        if hooks := [hook for call, hook in _HOOK_BEHIND.items() if call in reach.names]:
+            reach = Reach(*values, *(each for hook in hooks for each in registry().hooks(hook)))
+        code = _Code({reach.digest})
+        if reach.opaque:
+            code.digests.add(uuid.uuid4().hex)
+            warnings.warn(
+                f"{name} holds a {min(reach.opaque)}, in which a change cannot be seen, so its "
+                "trials run again each time. To avoid that, create it inside the function.",
+                PluginWarning,
+                stacklevel=2,
+            )
+        places = {
+            *reach.places,
+            *(each for top in reach.imports for each in self._found(top, code)),
+        }
+        bundled: list[Statement] = []
+        for path, line, owner in places:
+            reached = list(self._reached(path, line, owner, code))
+            bundled += reached if owner is Owner.BUNDLED else ()
+        solvers = registry().solvers
+        if reach.names & _CALLING and reach.modules:
+            code.calls.update({"auto", *reach.strings} & solvers.keys())
+        if any("delegate" in each.names or "delegate" in each.attributes for each in bundled):
+            named = {text for each in bundled for text in each.strings} & solvers.keys()
+            code.calls.update(each for each in named if registry().is_bundled(solvers, each))
+        return code
+
+    def _reached(self, path: Path, line: int, owner: Owner, code: _Code) -> Iterator[Statement]:
+        """The source reached from a line of a file, which is also added to `code`."""
+        if path.suffix != ".py":  # a compiled extension
+            code.digests.add(self.of_file(path))
+            return
+        if (root := sources.import_root(path)) != path.parent:
+            code.packages.update(self._distributions(path.parts[len(root.parts)]))
+        own = self._statements(path)
+        if line:
+            # A user's tables are read as values. Ours hold caches too, so their source is read.
+            own = sources.reachable(own, line, registered=owner is Owner.BUNDLED)
+        files = [path]
+        for file in files:
+            statements = own if file == path else self._statements(file)
+            yield from statements
+            code.digests.add(digest([statement.digest for statement in statements]))
+            for statement in statements:
+                local, tops = self._imported(statement, file)
+                files += local.difference(files)
+                code.packages.update(name for top in tops for name in self._distributions(top))
+
+    def _imported_by(self, statement: Statement, file: Path) -> tuple[set[Path], set[str]]:
+        """The statement's imports: the files near its own, and the other top-level names."""
+        tops = {name.partition(".")[0] for name in statement.imports} - sys.stdlib_module_names
+        foreign = {top for top in tops if not sources.local_file(top, file)}
+        return set(sources.imported(file, [statement])), foreign
+
+    def _found(self, module: str, code: _Code) -> Iterator[tuple[Path, int, Owner]]:
+        """The files of an imported package, unless it has a version to stand for them."""
+        top = module.partition(".")[0]
+        if top in ("", "__main__", "csbench") or top in sys.stdlib_module_names:
+            if file := sources.local_file(module, HARNESS / "api.py"):
+                yield file, 0, Owner.BUNDLED
+            return
+        # `find_spec` raises for a loaded module that has no spec.
+        spec = PathFinder.find_spec(top) or (None if top in sys.modules else find_spec(top))
+        origin = spec.origin if spec else getattr(sys.modules.get(top), "__file__", None)
+        folders = [Path(folder) for folder in (spec and spec.submodule_search_locations) or ()]
+        where = origin or (str(folders[0]) if folders else None)
+        if where is None or (owner := owner_of(top, where)) is Owner.LIBRARY:
+            code.packages.update(self._distributions(top))
+        else:
+            files = [file for folder in folders for file in folder.rglob("*.py")] or [Path(where)]
+            yield from ((file, 0, owner) for file in files if file.is_file())
 
     def _distributions(self, top: str) -> list[str]:
-        if top.partition("_")[0] == "csbench" and not self._version(top):
+        if not top or (top.partition("_")[0] == "csbench" and not self._version(top)):
             return []
         return [top] if self._version(top) else _providers().get(top, [])
 
 
-def neighbours(path: Path) -> list[Path]:
-    """A plugin file, and the files of its own that it imports, directly or not."""
-    return [file for file, _ in _closure(path, _parsed(path), _parsed)]
-
-
-def _closure(
-    path: Path, statements: list[ast.stmt], parse: Callable[[Path], list[ast.stmt]]
-) -> Iterator[tuple[Path, list[ast.stmt]]]:
-    pending, seen = [(path, statements)], {path}
-    while pending:
-        file, statements = pending.pop()
-        yield file, statements
-        for name in _imports(statements, file):
-            if (found := _local_file(name, path)) and found not in seen:
-                seen.add(found)
-                pending.append((found, parse(found)))
-
-
-def _parts(function: Callable[..., Any]) -> Iterator[tuple[Path, int] | str]:
-    """Where a callable and the functions it wraps are defined, and the plain values bound to it."""
-    pending: list[Any] = [function]
-    seen = set()
-    while pending:
-        item = pending.pop()
-        if id(item) in seen:
-            continue
-        seen.add(id(item))
-        if isinstance(item, functools.partial):
-            pending += [item.func, *item.args, *item.keywords.values()]
-        elif inspect.isfunction(item):
-            path = Path(item.__code__.co_filename)
-            yield (path, item.__code__.co_firstlineno) if path.is_file() else item.__qualname__
-            pending += inspect.getclosurevars(item).nonlocals.values()
-        elif inspect.ismethod(item):
-            pending += [item.__func__, item.__self__]
-        elif isinstance(item, bool | int | float | str):
-            yield repr(item)
-        elif isinstance(item, tuple | list):
-            pending += item
-        elif callable(item) and not isinstance(item, type):
-            call = getattr(item, "__wrapped__", type(item).__call__)
-            pending += [call, *getattr(item, "__dict__", {}).values()]
-
-
-def _reachable(module: list[ast.stmt], line: int) -> list[ast.stmt]:
-    """The module without the functions and classes that the statement at `line` never names."""
-    definitions = [node for node in module if isinstance(node, _DEFINITIONS)]
-    pending = [node for node in module if node not in definitions]
-    pending += [node for node in definitions if (node.end_lineno or 0) >= line][:1]
-    kept = set(pending)
-    while pending:
-        names = {node.id for node in ast.walk(pending.pop()) if isinstance(node, ast.Name)}
-        reached = [node for node in definitions if node.name in names and node not in kept]
-        kept.update(reached)
-        pending += reached
-    return [node for node in module if node in kept]
-
-
-def _imports(statements: Iterable[ast.stmt], file: Path) -> Iterator[str]:
-    """The dotted names that may be modules."""
-    for node in (node for statement in statements for node in ast.walk(statement)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            package = file.relative_to(_import_root(file)).parts[: -node.level]
-            module = ".".join(filter(None, [*package, node.module]))
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-            yield module
-
-
-def _local_file(name: str, origin: Path) -> Path | None:
-    """The source of a module of the toolkit, of the origin's package, or beside a lone file."""
-    root = _import_root(origin)
-    top = name.partition(".")[0]
-    alone = root == origin.parent and not root.name.endswith("-packages")
-    if name in MOVED:
-        moved = find_spec(MOVED[name][0])
-        return Path(moved.origin) if moved and moved.origin else None
-    if name.startswith("csbench.toolkit."):
-        root = _HARNESS_ROOT
-    elif top == "csbench" or not top or (origin.relative_to(root).parts[0] != top and not alone):
-        return None
-    stem = root.joinpath(*name.split("."))
-    return next((f for f in (stem.with_suffix(".py"), stem / "__init__.py") if f.is_file()), None)
-
-
-def _import_root(path: Path) -> Path:
-    outside = (folder for folder in path.parents if not (folder / "__init__.py").exists())
-    return next(outside, path.parent)
-
-
-def _parsed(path: Path) -> list[ast.stmt]:
-    try:
-        return ast.parse(path.read_bytes()).body
-    except (OSError, SyntaxError) as error:
-        raise InputError(f"{path}: cannot read this part of a plugin: {error}") from None
-
-
-def _file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
+def _harness_digest(patterns: Iterable[str]) -> str:
+    """From bytecode, which Python keeps on disk and is much quicker to read than source."""
+    files = sorted(file for pattern in patterns for file in HARNESS.glob(pattern))
+    compiled = (SourceFileLoader(file.stem, str(file)).get_code(file.stem) for file in files)
+    return digest([code_digest(code) for code in compiled if code])
 
 
 _providers = functools.cache(metadata.packages_distributions)

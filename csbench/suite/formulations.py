@@ -39,7 +39,7 @@ QUANTITIES: dict[str, Callable[[Instance], float | None]] = {
     "lam_max": lambda instance: getattr(instance.problem, "lam_max", None),
 }
 # Those that come from the true signal, with what they tell a solver.
-_SECRETS = {"k": "sparsity", "noise_norm": "noise", "noise_std": "noise"}
+_SECRETS = {"k": "sparsity", "noise_norm": "noise", "noise_std": "noise", "groups": "groups"}
 
 
 def quantity(instance: Instance, name: str) -> float | None:
@@ -51,7 +51,7 @@ def quantity(instance: Instance, name: str) -> float | None:
 
 
 def secrets(values: Mapping[str, Any]) -> set[str]:
-    """What these options or parameters reveal of the truth: "sparsity", "noise" or both."""
+    """What these options or parameters reveal of the truth: its sparsity, noise or groups."""
     shares = (value.of for value in values.values() if isinstance(value, Share))
     return {_SECRETS[name] for name in shares if name in _SECRETS}
 
@@ -82,6 +82,7 @@ class Formulation:
         return dict(
             (f"{key}/{value.of}", value.share) if isinstance(value, Share) else (key, value)
             for key, value in self.parameters.items()
+            if not _is_true_groups(value)
         )
 
     def check(self) -> None:
@@ -94,7 +95,7 @@ class Formulation:
         A, truth = Dense(np.random.default_rng(0).standard_normal((12, 30))), np.eye(30)[0]
         example = Instance(kind.example(A, A @ truth + 0.1, {self.kind}), truth)
         for key, value in self.parameters.items():
-            unknown = isinstance(value, Share) and value.of not in QUANTITIES
+            unknown = isinstance(value, Share) and value.of not in [*QUANTITIES, "groups"]
             if unknown and quantity(example, value.of) is None:
                 hint = suggestion(value.of, QUANTITIES)
                 raise InputError(f"{key}: there is no quantity {value.of!r}. {hint}")
@@ -113,7 +114,11 @@ class Formulation:
     def _values(self, sources: list[Instance], default: float | None = None) -> dict[str, Any]:
         values = dict(self.parameters)
         for key, tie in self.parameters.items():
-            if isinstance(tie, Share):
+            if _is_true_groups(tie):
+                if (groups := sources[-1].groups) is None:
+                    raise lacking(key, tie.of)
+                values[key] = groups.tolist()
+            elif isinstance(tie, Share):
                 found = (quantity(source, tie.of) for source in sources)
                 size = next((size for size in found if size is not None), default)
                 if size is None:
@@ -141,6 +146,10 @@ def _parameter_names(kind: type[Problem]) -> set[str]:
         *list(inspect.signature(kind.posed).parameters.values())[1:],
     )
     return {each.name for each in parameters if each.kind is not each.VAR_KEYWORD} - {"A", "y"}
+
+
+def _is_true_groups(value: Any) -> bool:
+    return isinstance(value, Share) and value.of == "groups"
 
 
 def _needs_real_problem(value: Any, example: Instance) -> bool:

@@ -13,6 +13,7 @@ from csbench.registry import registry
 from csbench.suite import files
 from csbench.suite.formulations import QUANTITIES, Formulation, lacking
 from csbench.suite.reader import located
+from csbench.suite.references import measured_metrics
 from csbench.suite.schema import Block, ProblemBlock, SolverBlock, Suite
 from csbench.suite.trials import Cell, SolverEntry, digest
 from csbench.suite.values import Share, labelled, listed
@@ -35,6 +36,7 @@ def generator_named(name: str) -> Generator:
 def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Cell]:
     """The block's grid. Without a `folder`, problem files are not looked for."""
     generator = generator_named(block.generator)
+    foreign = not registry().is_bundled(registry().generators, generator.name)
     left_out = [f"{{{name}}}" for name, setting in suite.settings.items() if setting.left_out]
     for point in _points(block, generator):
         formulation = _taken_formulation(point)
@@ -48,8 +50,9 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
         typed = generator.check(values)
         if all(type(typed.get(size)) is int for size in "kn") and typed["k"] > typed["n"]:
             raise InputError(f"k = {typed['k']} nonzeros do not fit in n = {typed['n']} unknowns.")
-        if folder is not None and any(mark in str(values.get("file")) for mark in left_out):
+        if folder is not None and any(mark in str(values) for mark in left_out):
             continue
+        given = {} if foreign or folder is None else _given_files(typed, suite, folder)
         for paths in files.matches(values, suite, folder) if generator is files.GENERATOR else [{}]:
             names = {key: name for key, (name, _) in paths.items()}
             shown = {**values, **names, **conditions}
@@ -61,19 +64,23 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
                 generator=generator.name,
                 parameters={**values, **names},
                 conditions=conditions,
-                files={key: path for key, (_, path) in paths.items()},
+                files={key: path for key, (_, path) in paths.items()} | given,
                 identity=digest(generator.name, {**non_default(generator, typed), **names}),
                 coordinates={"generator": generator.name, **posed, **shown, **shares},
                 label=f"{label} {formulation}" if formulation else label,
                 group=block.label or generator.name,
                 trials=block.trials or suite.trials,
                 formulation=formulation,
+                foreign=foreign,
             )
 
 
 def solver_entries(block: SolverBlock, suite: Suite) -> Iterator[SolverEntry]:
     solver = registry().solvers[block.name]
     points = list(_points(block, solver))
+    named = [(registry().solvers, block.name)]
+    named += [(registry().metrics, name) for name in measured_metrics(suite)]
+    foreign = not all(registry().is_bundled(catalogue, name) for catalogue, name in named)
     shown = [_flattened(point) for point in points]
     constant = {
         key for key, value in shown[0].items() if all(each.get(key) == value for each in shown)
@@ -96,7 +103,9 @@ def solver_entries(block: SolverBlock, suite: Suite) -> Iterator[SolverEntry]:
             varying["time_limit"] = limit
         label = labelled(block.label or solver.name, varying)
         stop_when = block.stop_when or suite.stop_when
-        yield SolverEntry(solver.name, options, label, limit, stop_when, block.where, formulation)
+        yield SolverEntry(
+            solver.name, options, label, limit, stop_when, block.where, formulation, foreign
+        )
 
 
 def resolved(
@@ -143,6 +152,19 @@ def _count(table: Mapping[str, Any]) -> int:
         return _count(value) if posed else len(listed(value.get("share", 1.0)))
 
     return math.prod(sum(values(key, each) for each in listed(axis)) for key, axis in table.items())
+
+
+def _given_files(typed: Mapping[str, Any], suite: Suite, folder: Path) -> dict[str, Path]:
+    """The parameters that are of type Path, each found as a problem file is."""
+    found = {}
+    for key, value in typed.items():
+        if isinstance(value, Path):
+            with located(key):
+                first, *more = files.matches({"file": str(value)}, suite, folder)
+                if more:
+                    raise InputError(f"{str(value)!r} matches more than one file.")
+            found[key] = first["file"][1]
+    return found
 
 
 def _points(block: Block, owner: Declaration) -> Iterator[dict[str, Any]]:

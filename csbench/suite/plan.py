@@ -1,7 +1,7 @@
 """Expands a suite into its trials, refusing a bad one before anything runs."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,6 +28,7 @@ class Plan:
     scale: Scale
     trials: Sequence[Trial]
     versions: Mapping[str, str]
+    fingerprints: Fingerprints = field(default_factory=Fingerprints)
 
     @property
     def notes(self) -> list[str]:
@@ -42,21 +43,26 @@ class Plan:
 
 def plan_suite(path: Path, scale: Scale = "quick", overrides: Mapping[str, Any] = {}) -> Plan:
     suites = {name: read_suite(path, name, overrides) for name in SCALES}
-    suite = suites[scale]
     with located(path.name):
-        for each in suites.values():
-            _refuse_too_many(each, with_trials=each is suite)
-        # Both scales are checked, so that a slip in the long one shows on the first quick run.
-        check_references(
-            suite,
-            [cell for each in suites.values() for cell in _cells(each, None)],
-            [entry for each in suites.values() for entry in _solver_entries(each)],
-        )
-        pairs = _pairs(_cells(suite, path.parent), _solver_entries(suite))
-        _check_skipping(suite.skip_after_time_limit, pairs)
-        fingerprints = Fingerprints()
-        trials = list(_trials(suite, pairs, fingerprints))
-    return Plan(suite, scale, trials, dict(sorted(fingerprints.versions.items())))
+        return plan_from(suites, scale, path.parent)
+
+
+def plan_from(suites: Mapping[Scale, Suite], scale: Scale, folder: Path) -> Plan:
+    """The plan for one of a suite's scales. Problem files are looked for from `folder`."""
+    suite = suites[scale]
+    for each in suites.values():
+        _refuse_too_many(each, with_trials=each is suite)
+    # Both scales are checked, so that a slip in the long one shows on the first quick run.
+    check_references(
+        suite,
+        [cell for each in suites.values() for cell in _cells(each, None)],
+        [entry for each in suites.values() for entry in _solver_entries(each)],
+    )
+    pairs = _pairs(_cells(suite, folder), _solver_entries(suite))
+    _check_skipping(suite.skip_after_time_limit, pairs)
+    fingerprints = Fingerprints()
+    trials = list(_trials(suite, pairs, fingerprints))
+    return Plan(suite, scale, trials, dict(sorted(fingerprints.versions.items())), fingerprints)
 
 
 def select(
@@ -163,7 +169,8 @@ def _trials(
     protocol = Protocol(
         suite.memory_limit, suite.threads, suite.tolerance, suite.recovery, metrics, suite.curves
     )
-    measuring = digest(protocol, [fingerprints.of(registry().metrics[name]) for name in metrics])
+    scoring = [fingerprints.of(registry().metrics[name]) for name in metrics]
+    measuring = digest(protocol, scoring, fingerprints.of_judging)
     solving = {
         entry: digest(
             *(
@@ -181,6 +188,8 @@ def _trials(
     for cell, solver_entries in pairs.items():
         data = [fingerprints.of_file(path) for path in cell.files.values()]
         drawing = fingerprints.of(grids.generator_named(cell.generator))
+        if cell.formulation is not None:
+            drawing = joined(drawing, fingerprints.of_kind(cell.formulation.kind))
         for number in range(cell.trials):
             # 48 bits, so that a spreadsheet or JavaScript keeps the seed exact.
             seed = int(digest(suite.seed, cell.identity, number)[:12], 16)

@@ -38,7 +38,7 @@ def read_suite(path: Path, scale: Scale = "quick", overrides: Mapping[str, Any] 
     text = suite_text(path)
     with located(path.name):
         try:
-            return _validated({"name": path.stem, **tomllib.loads(text)}, scale, overrides)
+            return validated({"name": path.stem, **tomllib.loads(text)}, scale, overrides)
         except RecursionError:
             raise InputError("its tables are nested too deeply.") from None
         except InputError:
@@ -58,7 +58,8 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _validated(document: dict[str, Any], scale: Scale, overrides: Mapping[str, Any]) -> Suite:
+def validated(document: dict[str, Any], scale: Scale, overrides: Mapping[str, Any]) -> Suite:
+    """The suite in a parsed file, or in tables made in Python."""
     if isinstance(version := document.get("format"), int) and version > FORMAT:
         raise InputError(f"it is in format {version}, from a newer csbench. Upgrade to run it.")
     data = _at_scale(document, scale)

@@ -29,6 +29,7 @@ class Cell:
     group: str
     trials: int
     formulation: Formulation | None = None
+    foreign: bool = False  # whether its generator is a user's
 
     def size_along(self, axes: Sequence[str]) -> tuple[float, ...] | None:
         """Its coordinates on these axes, if all are numbers."""
@@ -47,6 +48,7 @@ class SolverEntry:
     stop_when: Threshold | None
     where: Mapping[str, list[Any]]
     formulation: Formulation | None = None
+    foreign: bool = False  # whether the solver, or a metric that judges it, is a user's
 
 
 @dataclass(frozen=True)

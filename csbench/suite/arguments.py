@@ -1,0 +1,136 @@
+"""From the arguments of `csbench.benchmark` to a suite's tables, and the declarations they need."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from csbench.model.declarations import Generator, Solver
+from csbench.model.errors import InputError
+from csbench.model.instances import Instance
+from csbench.model.problems import Problem, Recovery
+from csbench.registry import registry
+from csbench.suite.reader import located
+
+Tables = list[dict[str, Any]]
+
+_OWN_GROUP = "data"
+
+
+@dataclass(frozen=True, eq=False)
+class GivenInstance:
+    """A generator that returns the caller's own instance."""
+
+    instance: Instance
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        return self.instance
+
+
+def solver_tables(given: Any) -> tuple[Tables, list[Solver]]:
+    """Each solver's entry, and the solvers that the registry lacks."""
+    if isinstance(given, str | Solver) or callable(given) or not isinstance(given, Iterable):
+        given = [given]
+    labelled = given.items() if isinstance(given, Mapping) else ((None, each) for each in given)
+    tables: Tables = []
+    declared: dict[str, Solver] = {}
+    for index, (label, solver) in enumerate(labelled):
+        with located(f"solvers[{index if label is None else repr(label)}]"):
+            table = dict(solver) if isinstance(solver, Mapping) else {"name": solver}
+            if label is not None:
+                table.setdefault("label", str(label))
+            if not isinstance(chosen := table.get("name", ""), str):
+                if not (isinstance(chosen, Solver) or callable(chosen)):
+                    raise InputError(f"give a solver's name or a function, not {chosen!r:.60}.")
+                own = getattr(
+                    chosen, "name" if isinstance(chosen, Solver) else "__name__", "solver"
+                )
+                name = _free(
+                    table.get("label") or own.strip("<>"), {*registry().solvers, *declared}
+                )
+                if isinstance(chosen, Solver):
+                    declared[name] = replace(chosen, name=name)
+                else:
+                    declared[name] = registry().function_solver(chosen, name)
+                table["name"] = name
+            tables.append(table_value(table))
+    return tables, list(declared.values())
+
+
+def problem_tables(given: Any) -> tuple[Tables, list[Generator]]:
+    """Each problem's entry, and a generator for each that is given as data."""
+    if _is_entry(given) or _is_arrays(given) or isinstance(given, str) or not _is_collection(given):
+        given = [given]
+    named = given.items() if isinstance(given, Mapping) else ((None, each) for each in given)
+    tables: Tables = []
+    declared: dict[str, Generator] = {}
+    for index, (label, problem) in enumerate(named):
+        with located(f"problems[{index if label is None else repr(label)}]"):
+            if isinstance(problem, str | PathLike):
+                problem = {"file": problem}
+            if isinstance(problem, Mapping):
+                tables.append(
+                    table_value(problem if label is None else {"label": label, **problem})
+                )
+                continue
+            wanted = f"problem {index + 1}" if label is None else str(label)
+            name = _free(wanted, {"file", *registry().generators, *declared})
+            instance = _as_instance(problem)
+            declared[name] = Generator(name, GivenInstance(instance))
+            tables.append({"generator": name, "label": _OWN_GROUP})
+            # A problem's own tolerance gives way to the suite's only if it was never chosen.
+            if instance.problem.tolerance != getattr(type(instance.problem), "tolerance", None):
+                tables[-1]["tolerance"] = instance.problem.tolerance
+    return tables, list(declared.values())
+
+
+def table_value(value: Any) -> Any:
+    """The value as TOML would give it: ranges, tuples and arrays become lists."""
+    if isinstance(value, Mapping):
+        return {str(key): table_value(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [table_value(each) for each in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    raise InputError(
+        f"{value!r:.60} cannot be stored with the results, as it is no number, string or list. "
+        "Give it to a function through a lambda or functools.partial."
+    )
+
+
+def _as_instance(problem: Any) -> Instance:
+    if isinstance(problem, Instance):
+        return problem
+    if isinstance(problem, Problem):
+        return Instance(problem)
+    if isinstance(problem, tuple | list) and len(problem) in (2, 3):
+        if isinstance(problem[0], Problem):
+            return Instance(problem[0], problem[1])
+        return Instance(Recovery(problem[0], problem[1]), *problem[2:])
+    raise InputError(
+        "give a dict with a 'generator', a csbench.Problem, a csbench.Instance, (A, y) or "
+        f"(A, y, truth), not {type(problem).__name__}."
+    )
+
+
+def _is_collection(given: Any) -> bool:
+    return isinstance(given, Iterable) and not hasattr(given, "shape")
+
+
+def _is_entry(given: Any) -> bool:
+    return isinstance(given, Mapping) and ("generator" in given or "file" in given)
+
+
+def _is_arrays(given: Any) -> bool:
+    return isinstance(given, tuple | list) and bool(given) and hasattr(given[0], "shape")
+
+
+def _free(name: str, taken: Collection[str]) -> str:
+    numbered = (f"{name} ({number})" for number in range(2, len(taken) + 3))
+    return next(each for each in (name, *numbered) if each not in taken)
