@@ -2,6 +2,9 @@ from .api import constraints_to_drop as constraints_to_drop
 from .api import delegate as delegate
 from .api import generate as generate
 from .api import solve as solve
+from .experiments import Run as Run
+from .experiments import benchmark as benchmark
+from .experiments import run_suite as run_suite
 from .formats import load as load
 from .hookspecs import hookimpl as hookimpl
 from .many import solve_many as solve_many

@@ -187,6 +187,12 @@ class Registry:
             return self._manager.hook.csbench_batch_solver(batch=batch)
         return None
 
+    def find_path(self, problem: Problem, lams: object, time_limit: float | None) -> Any:
+        with _contained("csbench_path", "failed"):
+            hook = self._manager.hook.csbench_path
+            return hook(problem=problem, lams=lams, time_limit=time_limit)
+        return None
+
     def find_cover(self, problem: Problem, **options: Any) -> Any:
         with _contained("csbench_cover", "failed"):
             return self._manager.hook.csbench_cover(problem=problem, **options)
