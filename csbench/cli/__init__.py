@@ -10,6 +10,7 @@ import csbench
 from csbench.cli import compare, drop, export, listing, plugin, report, solve, suite
 from csbench.cli.interruption import insisting
 from csbench.model.errors import InputError, printable
+from csbench.model.printing import plugin_prints_to_stderr
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
 app.command()(solve.solve)
@@ -44,7 +45,7 @@ def main() -> None:
             reconfigure(errors="replace")  # a legacy console has no ‖ or ×
     warnings.showwarning = _show_warning
     try:
-        with insisting():
+        with insisting(), plugin_prints_to_stderr():
             app(prog_name="csbench")
     except InputError as error:
         _tell(f"Error: {error}")
