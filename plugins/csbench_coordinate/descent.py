@@ -163,7 +163,8 @@ def _sweep(
             pull += entries[entry] * residual[rows[entry]]
         excess = (pull if nonnegative else abs(pull)) - costs[j]
         best = np.copysign(excess / squares[j], pull) if excess > 0.0 else 0.0
-        if step := best - x[j]:
+        step = best - x[j]
+        if step != 0.0:
             for entry in range(starts[j], starts[j + 1]):
                 residual[rows[entry]] -= step * entries[entry]
             x[j], worst = best, max(worst, abs(step) * squares[j])
