@@ -1,0 +1,121 @@
+"""One step of the primal-dual method, for a norm and for total variation.
+
+A splitting maps its state, a few arrays, to the next. That map is firmly nonexpansive, and the
+primal and dual points that it computes on the way solve the problem at a fixed point.
+"""
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from csbench import Vector
+from csbench_proximal.measurements import Measurements
+from csbench_proximal.driver import Iterate
+
+State: TypeAlias = tuple[Vector, ...]
+
+# β, the step in q relative to that in p. Images need the fewest steps near this value.
+_BETA = 0.3
+# Under exact equations the gap is set by the dual's worst entry, so its movement counts less.
+_EXACT_DUAL_WEIGHT = 0.5
+
+
+class Splitting(Iterate, Protocol):
+    #: γ, the ratio of the primal step to the dual one.
+    step: float
+
+    def state(self) -> State:
+        """The state of the latest primal and dual points, for the present step, in new arrays."""
+
+    def advance(self, state: State) -> State:
+        """The next state, which shares no memory with this one."""
+
+    def scaled_dual(self) -> Vector:
+        """The latest dual point, in coordinates where its Euclidean norm is the method's own."""
+
+
+class NormSplitting:
+    """u ← prox(u + γBᴴp), then p ← the data term's step from the residual at 2u − u_old.
+
+    With an exact metric this is ADMM, or Douglas-Rachford; otherwise PDHG. The state is
+    z = u + γBᴴp and w = (Bu + γMp) / √M, which is all that a step needs of u and p.
+    """
+
+    def __init__(self, problem: Any, data: Measurements, x0: Vector | None) -> None:
+        self.data, self._norm, self._root = data, problem.norm, np.sqrt(data.metric)
+        self._dual_weight = _EXACT_DUAL_WEIGHT if data.equations else 1.0
+        least_norm = data.backward(data.b / data.metric)
+        weights = np.mean(self._norm.group_weights) or 1.0
+        self.step = float(self._norm.lengths(least_norm).mean() / weights) or 1.0
+        if x0 is None:
+            self.u, self._image = np.zeros(problem.n, data.dtype), np.zeros_like(data.b)
+        else:
+            self.u = x0 / data.size
+            self._image = data.forward(self.u)
+        self._update_dual(data.b - self._image)
+
+    def state(self) -> State:
+        scale = self.step / self._dual_step
+        return self.u + scale * self._pull, self._image / self._root + scale * self._root * self._s
+
+    def advance(self, state: State) -> State:
+        z, w = state
+        self.u = self._norm.prox(z, self.step).astype(z.dtype, copy=False)
+        self._image = self.data.forward(self.u)
+        self._update_dual(self._root * w + self.data.b - 2 * self._image)
+        return self.u + self._pull, self._image / self._root + self._root * self._s
+
+    def dual(self) -> Vector:
+        return self.data.dual(self._s / self._dual_step)
+
+    def scaled_dual(self) -> Vector:
+        return self._dual_weight * self._root / self._dual_step * self._s
+
+    def _update_dual(self, r: Vector) -> None:
+        """s = γp, and Bᴴs."""
+        self._s, self._dual_step = self.data.multiplier(r, self.step), self.step
+        self._pull = self.data.backward(self._s)
+
+
+class VariationSplitting:
+    """u ← u + γN⁻¹(Bᴴp − Dᴴq), then steps in p and q from 2u − u_old.
+
+    N bounds I + βDᴴD. With `poisson` it is that matrix, inverted by FFT, which makes the method
+    ADMM; otherwise a multiple of I, which makes it PDHG.
+    """
+
+    def __init__(self, problem: Any, data: Measurements, x0: Vector | None, poisson: bool) -> None:
+        self.data, self._D, self._poisson = data, problem.gradient, poisson
+        self._root = np.sqrt(data.metric)
+        least_norm = data.backward(data.multiplier(data.b, 1.0))
+        self.u = least_norm.astype(data.dtype) if x0 is None else x0 / data.size
+        self.step = float(self._D.lengths(self._D.matvec(least_norm)).mean()) or 1.0
+        self._s, self._field = np.zeros_like(data.b), np.zeros(self._D.shape[0], data.dtype)
+        self._dual_step = self.step
+
+    def state(self) -> State:
+        scale = self.step / self._dual_step
+        return self.u.copy(), scale * self._root * self._s, scale * self._field
+
+    def advance(self, state: State) -> State:
+        u, w, field = state
+        D, data = self._D, self.data
+        pull = data.backward(w / self._root) - D.rmatvec(field)
+        if self._poisson:
+            move = D.solve(pull / _BETA, 1 / _BETA)
+        else:
+            move = pull / (1 + _BETA * D.spectral_norm**2)
+        self.u = u + move
+        ahead = self.u + move
+        s = data.multiplier(self._root * w + data.b - data.forward(ahead), self.step)
+        field = np.add(field, differences := D.matvec(_BETA * ahead), out=differences)
+        by_axis = field.reshape(-1, len(u))
+        by_axis *= self.step / np.maximum(D.lengths(field), self.step)
+        self._s, self._field, self._dual_step = s, field, self.step
+        return self.u, self._root * s, field
+
+    def dual(self) -> Vector:
+        return np.concatenate([self.data.dual(self._s), self._field]) / self._dual_step
+
+    def scaled_dual(self) -> Vector:
+        return np.concatenate([self._root * self._s, self._field / np.sqrt(_BETA)]) / self._dual_step
