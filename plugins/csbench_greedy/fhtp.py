@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from csbench import Dense, Monitor, Recovery, Solution, Status
+from csbench import Dense, Monitor, Recovery, Solution
 from csbench.toolkit.lengths import column_weights
-from csbench.toolkit.options import Count, Size
+from csbench.toolkit.options import Count, Deadline, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.scaling import Scaling
 from csbench.toolkit.submatrix import Submatrix
 from csbench_greedy.thresholding import STALLED, best_step, largest
@@ -13,6 +14,7 @@ from csbench_greedy.thresholding import STALLED, best_step, largest
 _ROWS_PER_ENTRY = 10
 
 
+@safeguarded
 def fhtp(
     problem: Recovery,
     *,
@@ -21,6 +23,7 @@ def fhtp(
     descents: Size = 3,
     dense: bool = False,
     max_iterations: Size = 500,
+    time_limit: TimeLimit = None,
 ) -> Solution:
     """Fast hard thresholding pursuit: keep the k largest entries, then descend on those alone.
 
@@ -35,6 +38,8 @@ def fhtp(
     dense : bool
         Forms an operator, and multiplies by the stored matrix.
     max_iterations : int
+    time_limit : float, optional
+        Seconds.
 
     References
     ----------
@@ -47,6 +52,7 @@ def fhtp(
     >>> csbench.solve(instance, solver="fhtp", k=4).supports
     4
     """
+    deadline = Deadline(time_limit, monitor)
     A = Dense(problem.A.to_dense()) if dense else problem.A
     scaling = Scaling.of(problem)
     size = min(max(problem.m // _ROWS_PER_ENTRY, 1) if k is None else k, problem.n)
@@ -54,8 +60,7 @@ def fhtp(
     x, residual = np.zeros(problem.n), problem.y  # x is for unit columns
     support, status, iterations = np.arange(0), None, 0
     while size and np.linalg.norm(scaling.rows * residual / scaling.size) > problem.tolerance:
-        if iterations == max_iterations:
-            status = Status.ITERATION_LIMIT
+        if status := deadline.limit_reached(iterations, max_iterations):
             break
         iterations += 1
         gradient = weights * A.rmatvec(residual)

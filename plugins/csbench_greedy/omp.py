@@ -3,19 +3,28 @@
 import numpy as np
 import scipy
 
-from csbench import Monitor, Recovery, Solution, Vector, require_memory
+from csbench import Monitor, Recovery, Solution, Status, Vector, require_memory
 from csbench.toolkit.lengths import column_weights
-from csbench.toolkit.options import Count
+from csbench.toolkit.options import Count, Deadline, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
 # A column with less than this share of its length outside the span so far is rounding.
 _DEPENDENT = 1e-12
 
 
-def omp(problem: Recovery, *, monitor: Monitor, k: Count | None = None) -> Solution:
+def omp(
+    problem: Recovery, *, monitor: Monitor, k: Count | None = None, time_limit: TimeLimit = None
+) -> Solution:
     """Orthogonal matching pursuit: take the column nearest the residual in angle, and refit.
 
     It stops when the equations hold, or at `k` columns if the sparsity is given.
+
+    Parameters
+    ----------
+    k : int, optional
+        The most columns to take.
+    time_limit : float, optional
+        Seconds.
 
     References
     ----------
@@ -28,6 +37,7 @@ def omp(problem: Recovery, *, monitor: Monitor, k: Count | None = None) -> Solut
     >>> csbench.solve([[1, 0, 1], [0, 1, 1]], [2, 2], solver="omp").x.round(6).tolist()
     [0.0, 0.0, 2.0]
     """
+    deadline, status = Deadline(time_limit, monitor), None
     A, scaling = problem.A, Scaling.of(problem)
     weights = column_weights(A)
     allowance = 0.0 if problem.allowance is None else problem.allowance
@@ -37,10 +47,13 @@ def omp(problem: Recovery, *, monitor: Monitor, k: Count | None = None) -> Solut
         excess = np.maximum(np.abs(fit.residual) - allowance, 0.0)
         if np.linalg.norm(scaling.rows * excess / scaling.size) <= problem.tolerance:
             break
+        if not deadline.left:
+            status = Status.TIME_LIMIT
+            break
         entering = int(np.abs(weights * A.rmatvec(fit.residual)).argmax())
         if not fit.add(entering) or (monitor and monitor(fit.x())):
             break
-    return Solution(x=fit.x(), iterations=len(fit.support))
+    return Solution(x=fit.x(), status=status, iterations=len(fit.support))
 
 
 class _GrowingFit:
