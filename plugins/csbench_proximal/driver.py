@@ -16,6 +16,8 @@ from csbench_proximal.progress import progress_bar
 _FIRST_CHECK = 8
 # The default patience is this many vector entries' worth of steps, within these limits.
 _PATIENT_WORK, _PATIENCE = 2e7, (300, 20_000)
+# Entries of A. With more, a proof of infeasibility can take far longer than the solve.
+_TESTABLE = 1_000_000
 
 
 class Iterate(Protocol):
@@ -123,7 +125,8 @@ def _unfinished(
             projected = data.projected(best.x)
             if problem.residual(projected) <= problem.tolerance:
                 best.offer(projected, always=True)
-        if best.residual > problem.tolerance and status is None and problem.infeasibility():
+        doubtful = status is None and best.residual > problem.tolerance
+        if doubtful and problem.m * problem.n <= _TESTABLE and problem.infeasibility():
             return _answer(best, Status.INFEASIBLE, count, data)
     why = "Progress stalled" if status is None else "Stopped"
     message = f"{why} at a gap of {best.gap:.1e} and a residual of {best.residual:.1e}."

@@ -33,7 +33,9 @@ def restarted(splitting: Splitting) -> Iterator[None]:
             run, total = run + 1, total + 1
             weights = (_RELAXATION, 0.0) if relaxed else (2.0, 1 / (run + 1))
             parts = zip(state, splitting.advance(state), anchor, strict=True)
-            residual = np.sqrt(sum(_mix(*(z.view(float) for z in part), *weights) for part in parts))
+            residual = np.sqrt(
+                sum(_mix(*(z.view(float) for z in part), *weights) for part in parts)
+            )
             yield
             first = first or residual
             if run >= _SHORTEST_RUN and (

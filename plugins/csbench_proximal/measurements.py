@@ -30,7 +30,7 @@ class Measurements:
     """
 
     def __init__(self, problem: Any, *, factor: bool) -> None:
-        A, self.products, self.dtype = problem.A, 0, problem.dtype
+        A, self.n, self.dtype, self.products = problem.A, problem.n, problem.dtype, 0
         self._A: Operator = A
         self._rotation: Matrix | None = None
         rows, loose = problem.scales()[0], "allowance" in problem.features

@@ -16,6 +16,9 @@ _DENSEST = 0.75
 _SIGNIFICANT = 2.75
 # Conjugate-gradient steps between two choices of the support.
 _STEPS_PER_ROUND = 4
+# A round that leaves more than this share of the residual suffers from false entries. The next
+# takes twice the steps, and holds the entries on the support to twice the threshold.
+_SLOW, _MOST_EFFORT = 0.4, 8
 # A round that leaves more than this share of the residual has failed. Two such in a row end it.
 _CONTRACTION = 0.75
 # The fit goes this far below the tolerance, so that round-off stands apart from small entries.
@@ -55,16 +58,21 @@ def sparse_fit(
     probe = np.random.default_rng(0).standard_normal(n)
     curvature = np.linalg.norm(data.forward(probe)) ** 2 / n  # the mean squared norm of a column
     r = data.b - data.forward(u)
-    distance, failures = float(np.linalg.norm(r)), 0
+    distance, failures, effort = float(np.linalg.norm(r)), 0, 1
     while distance > accuracy and failures < 2 and deadline.left:
         gradient = data.backward(r)
         noise = np.linalg.norm(gradient) / np.sqrt(n)
-        support = np.flatnonzero(_above(norm, curvature * u + gradient, _SIGNIFICANT * noise))
+        support = np.flatnonzero(
+            _above(norm, curvature / effort * u + gradient, _SIGNIFICANT * noise)
+        )
         if not 0 < len(support) <= _DENSEST * m:
             return None
-        u, r = _least_squares(data, norm, u[support], support, n)
+        u, r = _least_squares(data, norm, u[support], support, effort * _STEPS_PER_ROUND)
         previous, distance = distance, float(np.linalg.norm(r))
         failures = failures + 1 if distance > _CONTRACTION * previous else 0
+        effort = (
+            min(2 * effort, _MOST_EFFORT) if distance > _SLOW * previous else max(effort // 2, 1)
+        )
     if distance > accuracy / _FIT_ACCURACY:
         return None
     return u * _above(norm, u, 2 * distance / np.sqrt(curvature))
@@ -78,13 +86,13 @@ def _above(norm: Norm, v: Vector, threshold: float) -> Vector:
 
 
 def _least_squares(
-    data: Measurements, norm: Norm, values: Vector, support: Vector, n: int
+    data: Measurements, norm: Norm, values: Vector, support: Vector, steps: int
 ) -> tuple[Vector, Vector]:
     """A few steps of CGLS on the support, from these values. Returns u and b − Bu."""
-    u = np.zeros(n, data.dtype)
+    u = np.zeros(data.n, data.dtype)
     u[support] = values
     r, direction, previous = data.b - data.forward(u), np.zeros_like(values), np.inf
-    for _ in range(_STEPS_PER_ROUND):
+    for _ in range(steps):
         gradient = data.backward(r)[support]
         gradient = gradient.real if norm.nonnegative else gradient
         if not (square := np.vdot(gradient, gradient).real):
@@ -128,7 +136,9 @@ def certificate(
             distance = np.linalg.norm(beyond)
             waited, least = (0, distance) if distance <= least / 2 else (waited + 1, least)
             gradient = data.forward(beyond)
-            momentum = np.vdot(gradient, gradient - last).real / (np.vdot(last, last).real or np.inf)
+            momentum = np.vdot(gradient, gradient - last).real / (
+                np.vdot(last, last).real or np.inf
+            )
             direction, last = max(momentum, 0.0) * direction - gradient, gradient
             change = data.backward(direction)
             active = change[beyond != 0]

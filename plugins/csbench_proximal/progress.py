@@ -23,7 +23,9 @@ def progress_bar(tolerance: float) -> Iterator[Callable[[float, float], None]]:
         if watched and time.perf_counter() - started >= _QUIET_SECONDS:
             bar = bar or stack.enter_context(_bar(tolerance))
             digits = math.log(min(error, 1.0)) / math.log(tolerance)
-            bar.update(bar.task_ids[0], completed=digits, description=f"gap {gap:.1e}", refresh=True)
+            bar.update(
+                bar.task_ids[0], completed=digits, description=f"gap {gap:.1e}", refresh=True
+            )
 
     with ExitStack() as stack:
         yield show

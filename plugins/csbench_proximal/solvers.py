@@ -6,6 +6,7 @@ import numpy as np
 
 from csbench import Lasso, Monitor, Problem, Solution, Status, Vector
 from csbench.toolkit.options import Deadline, Size, TimeLimit
+from csbench.toolkit.safeguards import safeguarded
 from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_proximal.driver import Limits, run
 from csbench_proximal.fista import Fista
@@ -15,6 +16,7 @@ from csbench_proximal.polish import Polisher
 from csbench_proximal.splittings import NormSplitting, Splitting, VariationSplitting
 
 
+@safeguarded
 def admm(
     problem: Problem,
     *,
@@ -61,6 +63,7 @@ def admm(
     return _split(problem, starting_point(problem, x0), limits, solves_systems=True)
 
 
+@safeguarded
 def pdhg(
     problem: Problem,
     *,
@@ -91,6 +94,7 @@ def pdhg(
     return _split(problem, starting_point(problem, x0), limits, solves_systems=False)
 
 
+@safeguarded
 def fista(
     problem: Lasso,
     *,

@@ -9,8 +9,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from csbench import Vector
-from csbench_proximal.measurements import Measurements
 from csbench_proximal.driver import Iterate
+from csbench_proximal.measurements import Measurements
 
 State: TypeAlias = tuple[Vector, ...]
 
@@ -118,4 +118,6 @@ class VariationSplitting:
         return np.concatenate([self.data.dual(self._s), self._field]) / self._dual_step
 
     def scaled_dual(self) -> Vector:
-        return np.concatenate([self._root * self._s, self._field / np.sqrt(_BETA)]) / self._dual_step
+        return (
+            np.concatenate([self._root * self._s, self._field / np.sqrt(_BETA)]) / self._dual_step
+        )

@@ -1,11 +1,9 @@
 """The compiled loop of the wavelet transform: a two-channel filter bank in polyphase form."""
 
-import numba
 import numpy as np
 
 from csbench.model.arrays import Matrix, Vector
-
-kernel = numba.njit(cache=True, fastmath={"contract"}, nogil=True)
+from csbench.model.jit import kernel
 
 # Rows at least this long are worth a vectorised loop of their own.
 _WIDE = 32

@@ -9,6 +9,7 @@ import numpy as np
 from csbench.model.arrays import Indices, Matrix, Vector, read_only
 from csbench.model.errors import InputError
 from csbench.model.operators.base import Operator, checked_grid
+from csbench.model.operators.filter_bank import filter_bank
 
 # PyWavelets tabulates some filters to 11 digits. Its Meyer filter is orthonormal to 3 only.
 _FILTER_TOLERANCE = 1e-9
@@ -109,8 +110,6 @@ class Wavelet(Operator):
 
     def _filtered(self, array: Matrix, axis: int, inverse: bool) -> Matrix:
         """One level along one axis. A complex entry is two real ones on a further axis."""
-        from csbench.model.operators.filter_bank import filter_bank
-
         length, result = array.shape[axis], np.empty(array.shape, array.dtype)
         source, target = (
             each.view(np.float64).reshape(math.prod(array.shape[:axis]), length, -1)

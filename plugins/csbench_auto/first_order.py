@@ -1,0 +1,50 @@
+"""Routes that store no columns: for total variation, for large problems, and as a fall-back."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from csbench import Dense, Kronecker, Problem, Sparse, Vector
+from csbench_auto.route import Route
+
+CALLED = ("admm", "fista")
+
+_KINDS = ("recovery", "nonnegative", "bpdn", "lasso")
+# With more rows, a factor of the active columns costs more than a few hundred fast products...
+_MANY_ROWS = 2000
+# ...or with this many, where they are complex and need Newton's method.
+_MANY_COMPLEX_ROWS = 600
+# With more rows, the active columns of a problem that is not sparse would not fit or finish.
+_TOO_MANY_ROWS = 4000
+
+
+def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
+    if _goes_first(problem):
+        # Where A is stored, an exact method can still take over from a stalled one.
+        exact_may_follow = problem.m <= _TOO_MANY_ROWS or isinstance(problem.A, Sparse)
+        yield _route(problem, x0, last=problem.kind == "tv" or not exact_may_follow)
+
+
+def fallback(problem: Problem, x0: Vector | None) -> Iterator[Route]:
+    # A linear program has gone to HiGHS, which either solves it or finds it infeasible.
+    formed = problem.bounds is not None and problem.m * problem.n <= _TOO_MANY_ROWS**2
+    if problem.kind in _KINDS and not _goes_first(problem) and not formed:
+        yield _route(problem, x0, last=False)
+
+
+def _goes_first(problem: Problem) -> bool:
+    A = problem.A
+    if problem.kind not in _KINDS:
+        return problem.kind == "tv"
+    if np.iscomplexobj(problem):
+        return min(A.shape) > (_MANY_ROWS if isinstance(A, Dense) else _MANY_COMPLEX_ROWS)
+    if isinstance(A, Dense) or (isinstance(A, Sparse) and problem.kind in ("lasso", "bpdn")):
+        return False  # a product costs as much as pricing, or a working set makes it cheaper
+    return min(A.shape) > (_TOO_MANY_ROWS if isinstance(A, Kronecker) else _MANY_ROWS)
+
+
+def _route(problem: Problem, x0: Vector | None, *, last: bool) -> Route:
+    smooth = (
+        problem.kind == "lasso" and problem.A.frame_bound is None and problem.m > _MANY_COMPLEX_ROWS
+    )
+    return Route("fista" if smooth else "admm", {"x0": x0}, self_checking=True, last=last)
