@@ -43,6 +43,7 @@ from .model.problems import Lasso as Lasso
 from .model.problems import LinearSystem as LinearSystem
 from .model.problems import Problem as Problem
 from .model.problems import Recovery as Recovery
+from .model.problems import TotalVariation as TotalVariation
 from .model.problems.norms import Norm as Norm
 from .model.problems.penalized import Penalized as Penalized
 from .model.solutions import Result as Result

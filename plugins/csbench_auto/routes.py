@@ -7,15 +7,22 @@ from csbench import Dense, Monitor, Problem, Solution, Sparse, Status, Vector, d
 from csbench.toolkit.options import Deadline, TimeLimit
 from csbench.toolkit.safeguards import BREAKDOWNS, badness, no_worse_than_zero
 from csbench.toolkit.warm_start import WarmStart, starting_point
-from csbench_auto import ill_conditioned, linear, penalized
+from csbench_auto import first_order, ill_conditioned, linear, penalized
 from csbench_auto.route import Route
 
-KINDS = ("recovery", "nonnegative", "system", "bpdn", "lasso")
+KINDS = ("recovery", "nonnegative", "system", "bpdn", "lasso", "tv")
 FEATURES = ("allowance", "nonnegative", "weights", "groups", "complex")
-CALLED = (*penalized.CALLED, *linear.CALLED, *ill_conditioned.CALLED)
+CALLED = (*first_order.CALLED, *penalized.CALLED, *linear.CALLED, *ill_conditioned.CALLED)
 
 # In the order in which they are asked. Each yields nothing for a problem that does not suit it.
-_FAMILIES = (ill_conditioned.routes, penalized.routes, linear.routes, ill_conditioned.last_resort)
+_FAMILIES = (
+    ill_conditioned.routes,
+    first_order.routes,
+    penalized.routes,
+    linear.routes,
+    first_order.fallback,
+    ill_conditioned.last_resort,
+)
 _FINAL = (Status.OPTIMAL, Status.INFEASIBLE)
 # Round-off below this share of the tolerance cannot undo a proof.
 _HARMLESS = 0.05

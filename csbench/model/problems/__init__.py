@@ -6,8 +6,9 @@ from csbench.model.problems.bpdn import BPDN
 from csbench.model.problems.lasso import Lasso
 from csbench.model.problems.linear_system import LinearSystem
 from csbench.model.problems.recovery import Recovery
+from csbench.model.problems.total_variation import TotalVariation
 
-BUILT_IN: tuple[type[Problem], ...] = (Recovery, BPDN, Lasso, LinearSystem)
+BUILT_IN: tuple[type[Problem], ...] = (Recovery, BPDN, Lasso, TotalVariation, LinearSystem)
 
 __all__ = [
     "BPDN",
@@ -18,5 +19,6 @@ __all__ = [
     "LinearSystem",
     "Problem",
     "Recovery",
+    "TotalVariation",
     "row_weights",
 ]
