@@ -11,8 +11,8 @@ from csbench.model.arrays import Matrix, Vector
 from csbench.model.problems.penalized import Penalized
 from csbench.model.solutions import Result
 
-# Entries of x in one block of problems: half a megabyte, which stays in the processor's cache.
-_BLOCK_ENTRIES = 65_536
+# Entries of x in one block of problems: a megabyte, which hides the Python between kernels.
+_BLOCK_ENTRIES = 2**17
 # With fewer problems in a block, a matrix product is no quicker than its columns one by one.
 _LEAST_BLOCK = 32
 

@@ -9,7 +9,7 @@ from csbench import Batch, Dense, Matrix, Penalized, Solution, Sparse, Status, r
 from csbench.toolkit.options import Size, TimeLimit
 from csbench_active_set.aligned import aligned
 from csbench_active_set.answers import EXACT, allowed_residual
-from csbench_active_set.homotopy_kernels import INDEX_BITS, follow_paths
+from csbench_active_set.homotopy_kernels import INDEX_BITS, LINES, follow_paths
 
 # Entries of A up to which a step may pass over all of it, where AᵀA is not worth forming.
 _SMALL = 150_000
@@ -124,13 +124,12 @@ class _Paths:
 
     def follow(self, Y: Matrix, stops: Matrix) -> tuple[Matrix, Matrix, int]:
         """An x and a dual vector for each row of Y, as rows, and the number of steps."""
-        capacity, problem = self._capacity, self._problem
+        problem = self._problem
         Y = np.multiply(Y, self._rows, order="C")
         X, P = Y @ self._columns.T, np.empty_like(Y)
-        lines = aligned(capacity + 4, problem.n)
-        scratch = lines[4:], lines[:4], np.empty((5, capacity)), np.empty(capacity, dtype=np.intp)
         settings = allowed_residual(problem.tolerance), problem.nonnegative
-        steps = follow_paths(self._columns, self._gram, Y, X, P, stops, *settings, *scratch)
+        scratch = aligned(LINES + self._capacity, problem.n)
+        steps = follow_paths(self._columns, self._gram, Y, X, P, stops, *settings, scratch)
         if problem.weights is not None:
             X /= problem.weights
         P *= self._rows

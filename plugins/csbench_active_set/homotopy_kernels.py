@@ -6,6 +6,7 @@ of the path, with w = Qᵀy and z = R⁻ᵀ signs,
     x_S = R⁻¹(w − lam z),    ‖y − Ax‖² = ‖y‖² − ‖w‖² + lam² ‖z‖²,    Aᵀ(y − Ax) = base + lam rate,
 
 where base = Aᵀy − Vᵀw and rate = Vᵀz. Q is never formed: a row of V comes from a row of AᵀA.
+An active column's rate is kept at 0 instead of its sign, so that it never seems about to enter.
 """
 
 import numpy as np
@@ -13,17 +14,19 @@ import numpy as np
 from csbench import Indices, Matrix, Vector
 from csbench.toolkit.jit import kernel
 
-# The squared sine of an angle to the active columns below which AᵀA keeps too few digits.
-_DEPENDENT = 1e-11
-# Below lam_max times this, a kink in the path is round-off, and so is a weight.
-_LEAST_PENALTY = 1e-12
-# The round-off in ‖y‖² − ‖w‖², relative to ‖y‖².
-_CANCELLED = 1e-12
-# Steps for each column that fits in V. A path takes under four; only ties could make it cycle.
-_MOST_STEPS = 20
+# The rows of `lines`, with an entry for each column of A. The last three are scratch space.
+BASE, RATE, ZEROS, PARTIAL, PRODUCTS, LINES = range(6)
+# The rows of `table`, with an entry for each active column. x_S is FIT − lam · SLOPE.
+W, Z, SIGN, FIT, SLOPE, TABLE_ROWS = range(6)
 # The low bits of a float that carry a column's number through a search for the maximum.
 INDEX_BITS = 16
 _INDEX = (1 << INDEX_BITS) - 1
+# The squared sine of an angle to the active columns below which AᵀA keeps too few digits.
+_DEPENDENT = 1e-11
+# Below this share of the largest of its kind, a lam, a weight or a sum of squares is round-off.
+_ROUNDING = 1e-12
+# Steps for each column that fits in V. A path takes under four; only ties could make it cycle.
+_MOST_STEPS = 20
 
 
 @kernel
@@ -36,217 +39,209 @@ def follow_paths(
     stops: Matrix,
     allowed: float,
     nonnegative: bool,
-    V: Matrix,
-    lines: Matrix,
-    small: Matrix,
-    active: Indices,
+    scratch: Matrix,
 ) -> int:
     """Follow the path of each row of Y to the (lam, sigma) in that row of `stops`.
 
     `columns` is Aᵀ, and `gram` is AᵀA or empty. A row of X holds Aᵀy on entry and x on return, and
     a row of P gets the dual vector. With lam = sigma = 0, a path ends at a relative residual of
-    `allowed`. One that outgrows V ends early. The last four arguments are scratch space, of shapes
-    (capacity, n), (4, n), (5, capacity) and (capacity,). Returns the number of steps.
+    `allowed`. `scratch` holds `lines` and then V; a path that outgrows it ends early. Returns the
+    number of steps.
     """
-    (capacity, n), total = V.shape, 0
-    base, rate, idle, row = lines[0], lines[1], lines[2], lines[3]
-    w, z, signs, fit, slope = small[0], small[1], small[2], small[3], small[4]
+    lines, V, n, steps = scratch[:LINES], scratch[LINES:], len(columns), 0
+    table, active = np.empty((TABLE_ROWS, len(V))), np.empty(len(V), dtype=np.intp)
+    lowest = 0.0 if nonnegative else -np.inf
+    for j in range(n):
+        lines[ZEROS, j] = 0.0
     for signal in range(len(Y)):
         y, x, p = Y[signal], X[signal], P[signal]
         for j in range(n):
-            base[j], rate[j], idle[j], x[j] = x[j], 0.0, 1.0, 0.0
-        energy, target, sigma = _dot(y, y), stops[signal, 0], stops[signal, 1]
-        size, floor, lam = 0, 0.0, 0.0
-        for step in range(_MOST_STEPS * capacity):
-            leaving, lam = _solve_segment(V, active, size, w, z, signs, fit, slope)
-            entering, kink = _first_to_enter(base, rate, idle, nonnegative)
-            floor = floor if step else _LEAST_PENALTY * kink
+            lines[BASE, j], lines[RATE, j], x[j] = x[j], 0.0, 0.0
+        energy, lam, sigma = _square(y), stops[signal, 0], stops[signal, 1]
+        size, floor, first = 0, 0.0, _first_kink(lines, lowest)
+        for step in range(_MOST_STEPS * len(V) + 1):
+            leaving, leaves_at = _solve_segment(V, table, active, size)
+            entering, enters_at = first & _INDEX, np.int64(first & ~_INDEX).view(np.float64)
+            floor = floor if step else _ROUNDING * enters_at
             left, curvature = energy, 0.0
             for i in range(size):
-                left, curvature = left - w[i] * w[i], curvature + z[i] * z[i]
+                left, curvature = left - table[W, i] ** 2, curvature + table[Z, i] ** 2
             if sigma > 0.0:
-                target = np.sqrt(max(sigma * sigma - left, 0.0) / curvature) if size else 0.0
-                target = np.inf if sigma * sigma >= energy else target
-            if not max(lam, kink) > max(target, floor):
-                break
-            if target == 0.0 and sigma == 0.0 and left <= (allowed**2 + _CANCELLED) * energy:
-                _combine(columns, active, size, fit, -1.0, y, 1.0, p)
-                if _dot(p, p) <= allowed**2 * energy and _signs_agree(fit, signs, size, allowed):
+                lam = np.sqrt(max(sigma**2 - left, 0.0) / curvature) if size else 0.0
+                lam = np.inf if sigma**2 >= energy else lam
+            elif lam == 0.0 and left <= (allowed**2 + _ROUNDING) * energy:
+                _combine(columns, table, active, size, FIT, -1.0, y, 1.0, p)
+                if _square(p) <= allowed**2 * energy and _signs_agree(table, size, allowed):
                     break
-            if lam >= kink:
-                _remove(V, active, size, leaving, w, z, signs, base, rate, idle)
-                size -= 1
-            elif size == capacity:
+            if max(leaves_at, enters_at) <= max(lam, floor) or step == _MOST_STEPS * len(V):
+                break
+            if leaves_at >= enters_at:
+                _remove(V, lines, table, active, size, leaving)
+                size, first = size - 1, _first_kink(lines, lowest)
+            elif size == len(V):
                 break
             else:
-                if len(gram):
-                    for j in range(n):
-                        row[j] = gram[entering, j]
-                else:
-                    _correlate(columns, entering, row)
-                size += _append(V, active, size, entering, row, w, z, signs, base, rate, idle)
-            total += 1
-        _solve_segment(V, active, size, w, z, signs, fit, slope)
+                row = gram[entering] if len(gram) else _gram_row(columns, entering, lines[PRODUCTS])
+                size, first = _append(V, lines, table, active, size, entering, row, lowest)
+            steps += 1
         largest = 0.0
         for i in range(size):
-            fit[i] -= target * slope[i]
-            largest = max(largest, abs(fit[i]))
+            table[FIT, i] -= lam * table[SLOPE, i]
+            largest = max(largest, abs(table[FIT, i]))
         for i in range(size):
-            if (fit[i] if nonnegative else abs(fit[i])) > _LEAST_PENALTY * largest:
-                x[active[i]] = fit[i]
-        if target > floor:
-            _combine(columns, active, size, fit, -1 / target, y, 1 / target, p)
+            if table[FIT, i] > lowest and abs(table[FIT, i]) > _ROUNDING * largest:
+                x[active[i]] = table[FIT, i]
+        if lam > floor:  # p = (y − Ax) / lam, which tends to A_S SLOPE as lam falls to 0
+            _combine(columns, table, active, size, FIT, -1 / lam, y, 1 / lam, p)
         else:
-            _combine(columns, active, size, slope, 1.0, y, 0.0, p)
-    return total
+            _combine(columns, table, active, size, SLOPE, 1.0, y, 0.0, p)
+    return steps
 
 
 @kernel
-def _first_to_enter(
-    base: Vector, rate: Vector, idle: Vector, nonnegative: bool
-) -> tuple[int, float]:
-    """The idle column whose correlation reaches ±lam first, and that lam."""
-    # Floats of one sign are ordered as their bits are, and an integer maximum is vectorised.
-    best, lowest = 0, 0.0 if nonnegative else -np.inf
-    for j in range(len(base)):
-        gain = idle[j] * (base[j] if base[j] > lowest else 0.0)
-        room = 1.0 - (rate[j] if gain > 0.0 else -rate[j])
-        kink = abs(gain) / (room if room > _LEAST_PENALTY else _LEAST_PENALTY)
-        best = max(best, np.float64(kink).view(np.int64) & ~_INDEX | j)
-    return best & _INDEX, np.int64(best & ~_INDEX).view(np.float64)
+def _kink(base: float, rate: float, lowest: float, column: int) -> int:
+    """The lam at which a column's correlation reaches ±lam, as bits that end in its number.
+
+    Positive floats are ordered as their bits are, and a maximum of integers is vectorised.
+    """
+    room = 1.0 - (rate if base > 0.0 else -rate)
+    lam = (abs(base) if base > lowest else 0.0) / (room if room > _ROUNDING else _ROUNDING)
+    return np.float64(lam).view(np.int64) & ~_INDEX | column  # type: ignore[return-value]
 
 
 @kernel
-def _solve_segment(
-    V: Matrix,
-    active: Indices,
-    size: int,
-    w: Vector,
-    z: Vector,
-    signs: Vector,
-    fit: Vector,
-    slope: Vector,
-) -> tuple[int, float]:
-    """Write x_S as fit − lam · slope. Returns the weight that reaches 0 first, and that lam."""
+def _first_kink(lines: Matrix, lowest: float) -> int:
+    first = 0
+    for j in range(lines.shape[1]):
+        first = max(first, _kink(lines[BASE, j], lines[RATE, j], lowest, j))
+    return first
+
+
+@kernel
+def _solve_segment(V: Matrix, table: Matrix, active: Indices, size: int) -> tuple[int, float]:
+    """Fill in FIT and SLOPE. Returns the place of the weight that reaches 0 first, and that lam."""
     leaving, lam = -1, 0.0
     for i in range(size - 1, -1, -1):
-        value, change, inverse = w[i], z[i], 1.0 / V[i, np.uintp(active[i])]
-        for later in range(np.uintp(i + 1), np.uintp(size)):
+        fit, slope, inverse = table[W, i], table[Z, i], 1.0 / V[i, active[i]]
+        for later in range(np.uintp(i + 1), np.uintp(size)):  # unsigned, to skip a test for < 0
             entry = V[i, np.uintp(active[later])]
-            value, change = value - entry * fit[later], change - entry * slope[later]
-        fit[i], slope[i] = value * inverse, change * inverse
-        if signs[i] * value < 0.0 and signs[i] * change < 0.0 and value / change > lam:
-            leaving, lam = i, value / change
+            fit, slope = fit - entry * table[FIT, later], slope - entry * table[SLOPE, later]
+        table[FIT, i], table[SLOPE, i] = fit * inverse, slope * inverse
+        if table[SIGN, i] * fit < 0.0 and table[SIGN, i] * slope < 0.0 and fit / slope > lam:
+            leaving, lam = i, fit / slope
     return leaving, lam
 
 
 @kernel
 def _append(
     V: Matrix,
+    lines: Matrix,
+    table: Matrix,
     active: Indices,
     size: int,
     entering: int,
     row: Vector,
-    w: Vector,
-    z: Vector,
-    signs: Vector,
-    base: Vector,
-    rate: Vector,
-    idle: Vector,
-) -> int:
-    """Turn a `row` of AᵀA into a row of V. Returns 0 for a dependent column, else 1."""
-    n, square = len(base), row[entering]
-    idle[entering] = 0.0
-    for i in range(0, size, 4):  # four at a time, so that the sum is stored a quarter as often
-        second, third, fourth = min(i + 1, size - 1), min(i + 2, size - 1), min(i + 3, size - 1)
-        a, b = V[i, entering], V[second, entering] * (second > i)
-        c, d = V[third, entering] * (third > second), V[fourth, entering] * (fourth > third)
-        for j in range(n):
-            row[j] -= a * V[i, j] + b * V[second, j] + c * V[third, j] + d * V[fourth, j]
-    if not row[entering] > _DEPENDENT * square:
-        return 0
-    inverse, sign = 1.0 / np.sqrt(row[entering]), 1.0 if base[entering] > 0.0 else -1.0
-    along, turn = base[entering] * inverse, (sign - rate[entering]) * inverse
-    active[size], signs[size], w[size], z[size] = entering, sign, along, turn
-    for j in range(n):
-        V[size, j] = entry = inverse * row[j]
-        base[j] -= along * entry
-        rate[j] += turn * entry
-    return 1
+    lowest: float,
+) -> tuple[int, int]:
+    """Add a column, given its `row` of AᵀA. Returns the new size and the first kink.
+
+    The rows of V are taken off four at a time, and the last four in the loop that does the rest.
+    """
+    base, rate, pivot = lines[BASE], lines[RATE], row[entering]
+    for i in range(size):
+        pivot -= V[i, entering] ** 2
+    if not pivot > _DEPENDENT * row[entering]:
+        base[entering] = rate[entering] = 0.0
+        return size, _first_kink(lines, lowest)
+    inverse, sign = 1.0 / np.sqrt(pivot), 1.0 if base[entering] > 0.0 else -1.0
+    w, z = base[entering] * inverse, (sign - rate[entering]) * inverse
+    active[size], table[SIGN, size], table[W, size], table[Z, size] = entering, sign, w, z
+    rate[entering] -= sign
+
+    i, partial, zeros = 0, lines[PARTIAL], lines[ZEROS]
+    while size - i > 4:
+        a, b, c, d = V[i, entering], V[i + 1, entering], V[i + 2, entering], V[i + 3, entering]
+        for j in range(len(row)):
+            taken = a * V[i, j] + b * V[i + 1, j] + c * V[i + 2, j] + d * V[i + 3, j]
+            partial[j] = (partial[j] if i else row[j]) - taken
+        i += 4
+    e, f = V[i] if i < size else zeros, V[i + 1] if i + 1 < size else zeros
+    g, h = V[i + 2] if i + 2 < size else zeros, V[i + 3] if i + 3 < size else zeros
+    a, b, c, d = e[entering], f[entering], g[entering], h[entering]
+    rest, new, first = partial if i else row, V[size], 0
+    for j in range(len(row)):
+        new[j] = entry = inverse * (rest[j] - a * e[j] - b * f[j] - c * g[j] - d * h[j])
+        base[j] = value = base[j] - w * entry
+        rate[j] = change = rate[j] + z * entry
+        first = max(first, _kink(value, change, lowest, j))
+    return size + 1, first
 
 
 @kernel
 def _remove(
-    V: Matrix,
-    active: Indices,
-    size: int,
-    leaving: int,
-    w: Vector,
-    z: Vector,
-    signs: Vector,
-    base: Vector,
-    rate: Vector,
-    idle: Vector,
+    V: Matrix, lines: Matrix, table: Matrix, active: Indices, size: int, leaving: int
 ) -> None:
     """Delete a column by Givens rotations, and give back what the last row of V explained."""
-    idle[active[leaving]], last = 1.0, size - 1
+    lines[RATE, active[leaving]], last = table[SIGN, leaving], size - 1
     for i in range(leaving, last):
-        active[i], signs[i] = active[i + 1], signs[i + 1]
+        active[i], table[SIGN, i] = active[i + 1], table[SIGN, i + 1]
         upper, lower = V[i, active[i]], V[i + 1, active[i]]
         radius = np.sqrt(upper * upper + lower * lower)
         c, s = upper / radius, lower / radius
-        w[i], w[i + 1] = c * w[i] + s * w[i + 1], c * w[i + 1] - s * w[i]
-        z[i], z[i + 1] = c * z[i] + s * z[i + 1], c * z[i + 1] - s * z[i]
-        for j in range(len(base)):
+        for row in (W, Z):
+            upper, lower = table[row, i], table[row, i + 1]
+            table[row, i], table[row, i + 1] = c * upper + s * lower, c * lower - s * upper
+        for j in range(V.shape[1]):
             V[i, j], V[i + 1, j] = c * V[i, j] + s * V[i + 1, j], c * V[i + 1, j] - s * V[i, j]
-    along, turn = w[last], z[last]
-    for j in range(len(base)):
-        base[j] += along * V[last, j]
-        rate[j] -= turn * V[last, j]
+    w, z = table[W, last], table[Z, last]
+    for j in range(V.shape[1]):
+        lines[BASE, j] += w * V[last, j]
+        lines[RATE, j] -= z * V[last, j]
 
 
 @kernel
-def _signs_agree(fit: Vector, signs: Vector, size: int, allowed: float) -> bool:
+def _signs_agree(table: Matrix, size: int, allowed: float) -> bool:
     """Whether the weights that go against their signs leave a relative gap below `allowed`."""
     total = signed = 0.0
     for i in range(size):
-        total, signed = total + abs(fit[i]), signed + signs[i] * fit[i]
+        total, signed = total + abs(table[FIT, i]), signed + table[SIGN, i] * table[FIT, i]
     return total - signed <= allowed * total
 
 
 @kernel
 def _combine(
     columns: Matrix,
+    table: Matrix,
     active: Indices,
     size: int,
-    weights: Vector,
+    weights: int,
     factor: float,
     y: Vector,
     share: float,
     out: Vector,
 ) -> None:
-    """out = factor · A_S weights + share · y."""
+    """out = factor · A_S table[weights] + share · y."""
     for row in range(len(y)):
         out[row] = share * y[row]
     for i in range(size):
-        column, weight = active[i], factor * weights[i]
+        column, weight = active[i], factor * table[weights, i]
         for row in range(len(y)):
             out[row] += weight * columns[column, row]
 
 
 @kernel
-def _correlate(columns: Matrix, column: int, row: Vector) -> None:
-    """One row of AᵀA."""
+def _gram_row(columns: Matrix, column: int, row: Vector) -> Vector:
     for j in range(len(row)):
         total = 0.0
         for i in range(columns.shape[1]):
             total += columns[j, i] * columns[column, i]
         row[j] = total
+    return row
 
 
 @kernel
-def _dot(a: Vector, b: Vector) -> float:
+def _square(y: Vector) -> float:
     total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
+    for i in range(len(y)):
+        total += y[i] * y[i]
     return total
