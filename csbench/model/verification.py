@@ -64,7 +64,7 @@ def _well_formed(problem: Problem, solution: Any) -> Result:
     if not isinstance(solution, Solution):
         raise InputError(f"It must be a csbench.Solution, not {type(solution).__name__}.")
     x, dual, claim, iterations = solution.x, solution.dual, solution.status, solution.iterations
-    if claim is not None and str(claim) not in list(Status):
+    if not isinstance(claim, Status | None) and str(claim) not in list(Status):
         raise InputError(f"There is no status {claim!r}. {suggestion(str(claim), Status)}")
     if iterations is not None and not (isinstance(iterations, Real) and 0 <= iterations < 2**63):
         raise InputError(f"iterations must be a count, not {iterations!r}.")

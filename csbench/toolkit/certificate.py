@@ -7,7 +7,7 @@ import numpy as np
 from csbench import Indices, Recovery, Vector
 from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import gram_of
-from csbench.toolkit.pricing import Pricing, largest
+from csbench.toolkit.pricing import Pricing
 from csbench.toolkit.scaling import Scaling
 
 # A violated column is fixed at |aᵀp| = 1 − margin, which also pulls correlated columns below 1.
@@ -80,7 +80,7 @@ def pin_and_release(
         room = m - len(factor) + len(released)
         if not room:
             return None
-        pinned = largest(loads, 1 - _NEAR * margin, math.ceil(_ROOM_SHARE * room))
+        pinned = pricing.largest(loads, 1 - _NEAR * margin, math.ceil(_ROOM_SHARE * room))
         signs[pinned] = np.sign(correlations[pinned])
         factor.replace(released, pinned)
     return None

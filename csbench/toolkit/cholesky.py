@@ -65,6 +65,17 @@ class BlockCholesky:
         triangular = scipy.linalg.blas.dtrsv
         return triangular(self._factor, triangular(self._factor, right, lower=1), lower=1, trans=1)
 
+    def refit(self, y: Vector, weights: Vector, residual: Vector) -> tuple[Vector, Vector, float]:
+        """The least-squares weights for y, with their residual and its norm.
+
+        It corrects `weights` on the first columns, which leave `residual`, and so also mends the
+        rounding of earlier solves.
+        """
+        better = self.solve(self.correlate(residual))
+        better[: len(weights)] += weights
+        residual = y - self.combine(better)
+        return better, residual, float(np.sqrt(residual @ residual))
+
     def standard_errors(self) -> Vector:
         """How far each least-squares weight moves under noise of unit variance in each row."""
         inverse = scipy.linalg.lapack.dtrtri(np.tril(self._factor), lower=1)[0]

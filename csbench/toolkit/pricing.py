@@ -31,6 +31,10 @@ class Pricing:
         """What the dual constraints hold to at most 1."""
         return correlations if self.nonnegative else np.abs(correlations)
 
+    def largest(self, loads: Vector, above: float, count: int) -> Indices:
+        """As the function `largest`. A subclass that has compiled code may be quicker."""
+        return largest(loads, above, count)
+
 
 def largest(values: Vector, above: float, count: int) -> Indices:
     """Where the values exceed `above`; of more than `count` places, those with the largest."""

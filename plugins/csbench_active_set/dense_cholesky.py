@@ -6,7 +6,6 @@ lower triangles packed by rows, so that both grow in place.
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from csbench import Indices, Matrix, Operator, Vector, require_memory
 from csbench.toolkit.cholesky import BlockCholesky
@@ -29,14 +28,12 @@ class DenseCholesky(BlockCholesky):
         if size + len(entering) > len(self._columns):
             self._enlarge(size + len(entering))
         indices = np.concatenate([self.indices, entering])
-        wanted = np.ones(len(indices), dtype=np.bool_)
-        wanted[leaving] = False
         if len(entering):
             indices[size:].sort()
             new = self._columns[size : len(indices)].T
             scaled_columns(self.gram.A, self.gram.rows, indices[size:], out=new)
         products = self._columns[size : len(indices)] @ self._columns[: len(indices)].T
-        kept = _refactor(self._columns, self._packed, indices, wanted, products, self._dependent)
+        kept = _refactor(self._columns, self._packed, indices, leaving, products, self._dependent)
         self.indices = indices[:kept]
 
     def drop(self, leaving: Indices) -> None:
@@ -44,6 +41,9 @@ class DenseCholesky(BlockCholesky):
 
     def solve(self, right: Vector) -> Vector:
         return _solve(self._packed[1], right.copy())
+
+    def refit(self, y: Vector, weights: Vector, residual: Vector) -> tuple[Vector, Vector, float]:
+        return _refit(self._columns, self._packed[1], len(self.indices), y, weights, residual)
 
     def standard_errors(self) -> Vector:
         factor = np.zeros((size := len(self), size))
@@ -72,18 +72,20 @@ def _refactor(
     columns: Matrix,
     packed: Matrix,
     indices: Indices,
-    wanted: NDArray[np.bool_],
+    leaving: Indices,
     products: Matrix,
     dependent: float,
 ) -> int:
-    """Factor the wanted, independent columns and close the gaps. Returns how many they are.
+    """Factor the independent columns that stay, and close the gaps. Returns how many they are.
 
     `products` has the rows of the Gram matrix for the last columns, which are new.
     """
     gram, factor, known = packed[0], packed[1], len(indices) - len(products)
     origins, size = np.empty(len(indices), dtype=np.intp), 0
+    for place in leaving:
+        indices[place] = -1
     for place in range(len(indices)):
-        if not wanted[place]:
+        if indices[place] < 0:
             continue
         origins[size], row = place, _start(size)
         if size < place or place >= known:
@@ -92,9 +94,8 @@ def _refactor(
                     gram[row + i] = products[place - known, origins[i]]
                 else:
                     gram[row + i] = gram[_start(place) + origins[i]]
-            for i in range(size):
-                factor[row + i] = gram[row + i] - _dot(factor, _start(i), factor, row, i)
-                factor[row + i] /= factor[_start(i) + i]
+                factor[row + i] = gram[row + i]
+            _forward_substitute(factor, factor, row, size)
             pivot = gram[row + size] - _dot(factor, row, factor, row, size)
             if not pivot > dependent * gram[row + size]:
                 continue
@@ -108,10 +109,44 @@ def _refactor(
 
 
 @kernel
+def _refit(
+    columns: Matrix, factor: Vector, size: int, y: Vector, weights: Vector, residual: Vector
+) -> tuple[Vector, Vector, float]:
+    better, left = np.empty(size), y.copy()
+    for place in range(size):
+        better[place] = _dot(columns[place], 0, residual, 0, len(y))
+    _solve(factor, better)
+    for place in range(size - 1, -1, -1):  # the last columns read are still in the cache
+        better[place] = weight = better[place] + (weights[place] if place < len(weights) else 0.0)
+        for i in range(len(y)):
+            left[i] -= weight * columns[place, i]
+    return better, left, np.sqrt(_dot(left, 0, left, 0, len(y)))
+
+
+@kernel
+def _forward_substitute(factor: Vector, x: Vector, first: int, size: int) -> None:
+    """Turn x[first:][:size] into L⁻¹ times it. Four rows at a time share the cost of a loop."""
+    for i in range(0, size - 3, 4):
+        a, b, c, d = _start(i), _start(i + 1), _start(i + 2), _start(i + 3)
+        p, q, r, s = x[first + i], x[first + i + 1], x[first + i + 2], x[first + i + 3]
+        for j in range(np.uintp(i)):
+            known = x[np.uintp(first) + j]
+            p, q = p - known * factor[np.uintp(a) + j], q - known * factor[np.uintp(b) + j]
+            r, s = r - known * factor[np.uintp(c) + j], s - known * factor[np.uintp(d) + j]
+        a, b, c, d = a + i, b + i, c + i, d + i
+        p = p / factor[a]
+        q = (q - p * factor[b]) / factor[b + 1]
+        r = (r - p * factor[c] - q * factor[c + 1]) / factor[c + 2]
+        s = (s - p * factor[d] - q * factor[d + 1] - r * factor[d + 2]) / factor[d + 3]
+        x[first + i], x[first + i + 1], x[first + i + 2], x[first + i + 3] = p, q, r, s
+    for i in range(size - size % 4, size):
+        x[first + i] = (x[first + i] - _dot(factor, _start(i), x, first, i)) / factor[_start(i) + i]
+
+
+@kernel
 def _solve(factor: Vector, x: Vector) -> Vector:
     """(L Lᵀ)⁻¹ x, in place."""
-    for i in range(len(x)):
-        x[i] = (x[i] - _dot(factor, _start(i), x, 0, i)) / factor[_start(i) + i]
+    _forward_substitute(factor, x, 0, len(x))
     for i in range(len(x) - 1, -1, -1):
         row = np.uintp(_start(i))
         x[i] = weight = x[i] / factor[row + np.uintp(i)]

@@ -11,7 +11,7 @@ from csbench.toolkit.certificate import pin_and_release, significant_support
 from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import WORTH_COMPILING, gram_of
 from csbench.toolkit.options import Deadline, Size, TimeLimit
-from csbench.toolkit.pricing import Pricing, largest
+from csbench.toolkit.pricing import Pricing
 from csbench.toolkit.scaling import Scaling
 from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_active_set.active_set import follow_penalty
@@ -20,7 +20,7 @@ from csbench_active_set.dense_cholesky import DenseCholesky
 from csbench_active_set.quantized import pricing_for
 
 # A pass takes the columns that correlate at least this share as well as the best one,
-_WEAKEST = 0.6
+_WEAKEST = 0.5
 # within these shares of m. Fewer would waste the pass, and many of a larger block would be wrong.
 _BLOCK = 1 / 32, 1 / 10
 # Beyond this share of m, columns fit y because they are many and not because they are right.
@@ -135,14 +135,14 @@ def guess(
     fewest, most = (math.ceil(min(share * m, limit)) for share in _BLOCK)
     weights, residual, error = np.empty(0), y, 1.0
     if len(factor):
-        weights, residual, error = _refit(factor, y, weights, residual)
+        weights, residual, error = factor.refit(y, weights, residual)
     while error > EXACT and (size := len(factor)) < limit and deadline.left:
         loads = pricing.loads(pricing.estimate(residual))
         loads[factor.indices] = 0.0
-        block = largest(loads, max(_WEAKEST * loads.max(), 0.0), most)
-        factor.extend(block if len(block) >= fewest else largest(loads, 0.0, fewest))
+        block = pricing.largest(loads, max(_WEAKEST * loads.max(), 0.0), most)
+        factor.extend(block if len(block) >= fewest else pricing.largest(loads, 0.0, fewest))
         previous = error
-        weights, residual, error = _refit(factor, y, weights, residual)
+        weights, residual, error = factor.refit(y, weights, residual)
         if _STALLED * previous < error <= allowed or len(factor) == size:
             break
     if not error <= allowed:
@@ -151,7 +151,7 @@ def guess(
     x = spread(pricing.A.shape[1], factor.indices, weights)
     factor.drop((np.abs(weights) <= _noise_in(weights, factor, error, m)).nonzero()[0])
     weights = x[factor.indices]
-    weights, _, error = _refit(factor, y, weights, y - factor.combine(weights))
+    weights, _, error = factor.refit(y, weights, y - factor.combine(weights))
     return weights if error <= allowed else None
 
 
@@ -173,13 +173,3 @@ def _most_columns(m: int, n: int) -> float:
         return n  # there is normally only one fit
     phase_transition = m / (1.2 + 2 * math.log(n / m))  # roughly
     return min(_LARGEST_FIT * m, _OVERSHOOT * phase_transition)
-
-
-def _refit(
-    factor: BlockCholesky, y: Vector, weights: Vector, residual: Vector
-) -> tuple[Vector, Vector, float]:
-    """Solving for a correction also mends the rounding of the earlier solves."""
-    better = factor.solve(factor.correlate(residual))
-    better[: len(weights)] += weights
-    residual = y - factor.combine(better)
-    return better, residual, math.sqrt(residual @ residual)

@@ -74,6 +74,36 @@ class QuantizedPricing(Pricing):
         correlations[held] = 0.0
         return correlations
 
+    def largest(self, loads: Vector, above: float, count: int) -> Indices:
+        return _largest(loads, float(above), count)
+
+
+@kernel
+def _largest(values: Vector, above: float, count: int) -> Indices:
+    """One pass, keeping the best so far in a heap that has the least of them on top."""
+    heap, size = np.empty(count, dtype=np.intp), 0
+    for j in range(len(values) if count else 0):
+        value = values[j]
+        if not value > above:
+            continue
+        if size < count:
+            place, size = size, size + 1
+            while place and values[heap[(place - 1) // 2]] > value:
+                heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
+        else:
+            place = 0
+            while 2 * place + 1 < size:
+                child = 2 * place + 1
+                if child + 1 < size and values[heap[child + 1]] < values[heap[child]]:
+                    child += 1
+                if values[heap[child]] >= value:
+                    break
+                heap[place], place = heap[child], child
+        heap[place] = j
+        if size == count:
+            above = values[heap[0]]
+    return heap[:size]
+
 
 @kernel
 def _near_the_bound(correlations: Vector, p: Vector) -> Indices:

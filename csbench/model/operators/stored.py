@@ -214,5 +214,6 @@ def _squares(rows: Matrix) -> Vector:
     with np.errstate(all="ignore"):
         if rows.flags.c_contiguous:
             return np.vecdot(rows, rows).real
-        parts = (rows.real, rows.imag) if rows.dtype.kind == "c" else (rows,)
-        return sum(np.einsum("ij,ij->i", part, part) for part in parts)  # type: ignore[return-value]
+        if rows.dtype.kind == "c":
+            return _squares(rows.real) + _squares(rows.imag)
+        return np.einsum("ij,ij->i", rows, rows)

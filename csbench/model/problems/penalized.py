@@ -94,7 +94,7 @@ class Penalized(Problem):
         shared = {name: getattr(problem, name) for name in _SHARED if hasattr(problem, name)}
         return super().posed(problem, **shared | parameters)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         return np.result_type(self.A.dtype, self.y.dtype, np.float64)
 

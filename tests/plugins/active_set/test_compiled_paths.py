@@ -84,3 +84,12 @@ def test_empty_columns_of_a_sparse_matrix_are_left_out():
     A = scipy.sparse.coo_array(([1.0, 4.0], ([0, 1], [5, 77])), shape=(2, 100_000))
     result = csbench.solve(A, [1, 2])
     assert result.certified and result.x[[5, 77]] == pytest.approx([1, 0.5])
+
+
+def test_the_compiled_choice_of_columns_is_that_of_a_sort():
+    rng = np.random.default_rng(0)
+    pricing = QuantizedPricing(csbench.Recovery([[1]], [1]), np.ones(1))
+    for count in range(30):
+        loads = rng.standard_normal(40).round(1)
+        expected = np.sort(loads[loads > 0])[::-1][:count]
+        assert sorted(loads[pricing.largest(loads, 0, count)], reverse=True) == expected.tolist()
