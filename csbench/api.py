@@ -26,7 +26,7 @@ _BREAKDOWNS = np.linalg.LinAlgError, ArithmeticError
 def solve(
     A: Any,
     y: ArrayLike | None = None,
-    solver: str | Solver | Callable[..., Solution] = "auto",
+    solver: str | Solver | Callable[..., Any] = "auto",
     *,
     nonnegative: bool | None = None,
     absolute_error: ArrayLike | None = None,
@@ -46,6 +46,7 @@ def solve(
     y : array_like of shape (m,), optional
         For several, see `solve_many`.
     solver : str, Solver or callable, default "auto"
+        A function is `f(problem)` or `f(A, y)`, and returns a `Solution`, a `Result` or just x.
     nonnegative : bool, optional
         Adds x ≥ 0.
     absolute_error : float or array_like of shape (m,), optional
@@ -205,12 +206,12 @@ def constraints_to_drop(
     return checked_cover(_as_problem(A, y).under(conditions), search, bounds=bool(bounds))
 
 
-def as_solver(solver: str | Solver | Callable[..., Solution]) -> Solver:
+def as_solver(solver: str | Solver | Callable[..., Any]) -> Solver:
     """The declaration that a name or a function stands for."""
     if isinstance(solver, Solver):
         return solver
     if callable(solver):
-        return Solver(getattr(solver, "__name__", "solver"), solver)
+        return registry().function_solver(solver)
     return registry().solvers[solver]
 
 

@@ -81,7 +81,7 @@ def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Mat
         or not problem.features <= {"nonnegative", "weights"}
         or len(problem.norm.free)
         or np.iscomplexobj(batch.Y)
-        or not _WORTH_COMPILING <= m * n * len(batch)
+        or m * n * len(batch) < _WORTH_COMPILING
     ):
         return None
     with_gram = len(batch) >= _WORTH_A_GRAM * n and n * max(m, n) <= _LARGEST
