@@ -16,7 +16,7 @@ import scipy
 
 from csbench.model.arrays import EPSILON, Vector, norm
 from csbench.model.bounds import Bounds
-from csbench.model.equilibration import scaled
+from csbench.model.equilibration import equilibrate, scaled
 
 # Up to this many entries a direct least-squares solve takes a second or two.
 DIRECT_ENTRIES = 4_000_000
@@ -25,6 +25,8 @@ DIRECT_ENTRIES = 4_000_000
 _TIGHT = 1e-6
 # An entry of p that a correction shrinks below this share was the round-off of a zero.
 _VANISHED = 1e-7
+# So is one below this share of the largest, on equilibrated rows.
+_NEGLIGIBLE = 1e-11
 _CORRECTIONS = 4
 # Probes that estimate an operator's column norms to within about a quarter.
 _PROBES = 8
@@ -53,6 +55,13 @@ class Constraints:
             norms = np.hypot.reduce([self.matrix.T @ probe for probe in probes]) / np.sqrt(_PROBES)
         return np.where(norms > 0, norms, 1.0)
 
+    @cached_property
+    def scales(self) -> tuple[Vector, Vector]:
+        """Factors that equilibrate the rows and the columns; of an operator, only the columns."""
+        if self.stored:
+            return equilibrate(self.matrix)
+        return np.ones(self.matrix.shape[0]), 1 / self.column_norms
+
     def contradiction(self, p: Vector) -> tuple[float, float] | None:
         """By how much pᵀAx must fall short of what the rows ask, and the size of the terms in that.
 
@@ -73,11 +82,14 @@ class Constraints:
     def corrections(self, p: Vector) -> Iterator[Vector]:
         """p at unit size, and then nearby vectors whose aⱼᵀp are ever closer to the zeros meant."""
         tight = np.zeros(self.matrix.shape[1], bool)
-        for _ in range(_CORRECTIONS + 1):
+        for attempt in range(_CORRECTIONS + 1):
             p = self.bounds.sides(p)[0]
             if not 0 < (largest := np.abs(p).max()) < np.inf:
                 return
             yield (p := np.ldexp(p, -np.frexp(largest)[1]))
+            if attempt == 1 and self.stored:  # corrections in proportion hardly move tiny entries
+                shares = np.abs(p) / self.scales[0]
+                p = np.where(shares > _NEGLIGIBLE * shares.max(), p, 0.0)
             slopes, sizes = self._slopes(p)
             unbounded = np.isinf(np.where(slopes > 0, self.bounds.upper, self.bounds.lower))
             tight |= unbounded | (np.abs(slopes) < _TIGHT * sizes)

@@ -13,7 +13,7 @@ import scipy
 
 from csbench.model.arrays import EPSILON, Vector, norm
 from csbench.model.bounds import Bounds
-from csbench.model.equilibration import equilibrate, scaled
+from csbench.model.equilibration import scaled
 from csbench.model.farkas import DIRECT_ENTRIES, Constraints, least_squares
 from csbench.model.operators import Dense, Operator, Sparse
 from csbench.model.rational import rounded, rounded_ray, solve_exactly
@@ -104,11 +104,7 @@ def closest_point(system: Constraints, rows: Vector) -> Vector:
 
 def _candidates(system: Constraints) -> Iterator[Vector]:
     """The multipliers of the least violation, on equilibrated rows and columns."""
-    bounds, m = system.bounds, system.matrix.shape[0]
-    if system.stored:
-        rows, columns = equilibrate(system.matrix)
-    else:
-        rows, columns = np.ones(m), 1 / system.column_norms
+    bounds, (rows, columns) = system.bounds, system.scales
     nearest = system.matrix @ np.clip(0.0, bounds.lower, bounds.upper)
     missed = rows * np.abs(np.clip(nearest, bounds.row_lower, bounds.row_upper) - nearest)
     if not missed.any():

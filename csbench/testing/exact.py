@@ -4,13 +4,17 @@ Each answer comes with a certificate that is checked here in fractions, so it do
 method that found it.
 """
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from csbench.api import as_solver, solve
 from csbench.model.arrays import Matrix, Vector
+from csbench.model.operators import Kronecker
 from csbench.model.problems import Recovery
 from csbench.model.rational import solve_exactly
 from csbench.model.solutions import Result, Status
@@ -21,6 +25,8 @@ Grade: TypeAlias = Literal["right", "unproved", "nearby", "false optimal", "fals
 _WIDEST = 30
 # Two norms this close, relatively, agree.
 _AGREE = 1e-6
+# Enough to load compiled code. A solver that is still at work by then is cycling.
+_SECONDS = 20.0
 
 _fractions = np.frompyfunc(Fraction, 1, 1)
 
@@ -56,6 +62,18 @@ class ExactCase:
             misses.append(_fractions(A) @ np.minimum(x, 0))
         worst = max(np.linalg.norm(miss.astype(float) / norms) for miss in misses)
         return float(worst and worst / np.linalg.norm(y / norms))
+
+
+def grades(solver: str, cases: Iterable[ExactCase]) -> Counter[Grade]:
+    """How often a solver earns each grade. One that takes only Kronecker products gets A ⊗ 1."""
+    chosen, counts = as_solver(solver), Counter[Grade]()
+    options: dict[str, Any] = {"time_limit": _SECONDS} if "time_limit" in chosen.options else {}
+    for case in cases:
+        problem = case.problem
+        if not isinstance(problem.A, chosen.operators):
+            problem = problem.replace(A=Kronecker(problem.A, [[1]]))
+        counts[case.grade(solve(problem, solver=chosen, **options))] += 1
+    return counts
 
 
 def exact_case(seed: int) -> ExactCase:

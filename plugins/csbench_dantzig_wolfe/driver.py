@@ -18,6 +18,9 @@ _REFINEMENTS = 1.0, 0.01, 0.01
 _DEGENERATE = 10
 # The perturbation alone can lower the objective by this share, so less is not progress.
 _PROGRESS = 1e-8
+# Pivots without progress, for each row and column, after which round-off must be causing a cycle.
+_PATIENCE = 50
+_CYCLING = "Round-off makes the pivots cycle. The solver 'auto' has routes for such data."
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,11 @@ class Run:
 
     def _phase_one(self, basis: Basis, start: Start) -> Solution | None:
         """None once the basis is feasible; otherwise why it is not."""
-        for _ in phase_one(self.unit, basis, start):
+        progress = _Progress()
+        for count, _ in enumerate(phase_one(self.unit, basis, start)):
+            progress.record(count, basis.objective)
+            if self._is_cycling(progress):
+                return Solution(status=Status.ITERATION_LIMIT, message=_CYCLING)
             if not self.deadline.left:
                 return Solution(status=Status.TIME_LIMIT)
         if basis.shares[basis.costs > 0].max(initial=0.0) <= basis.zero:
@@ -113,6 +120,9 @@ class Run:
                     return replace(proven, status=Status.OPTIMAL)
             if not self.deadline.left:
                 return Solution(x=self._exact_point(master), status=Status.TIME_LIMIT)
+            if self._is_cycling(self._progress):
+                x = self._exact_point(master)
+                return Solution(x, status=Status.ITERATION_LIMIT, message=_CYCLING)
             if self.monitor and self.monitor(unit.expand(*master.point())):
                 return Solution(x=self._exact_point(master))
         basis.refactor()
@@ -128,6 +138,9 @@ class Run:
         support, values = master.point()
         basis.values[:] = perturbed
         return self.unit.polish(support, values)
+
+    def _is_cycling(self, progress: _Progress) -> bool:
+        return progress.pivots - progress.best_at > _PATIENCE * sum(self.unit.problem.A.shape)
 
     def _certified(self, solution: Solution) -> bool:
         return verify(self.unit.problem, solution).certified

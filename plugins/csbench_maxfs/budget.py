@@ -31,13 +31,20 @@ class Budget(Deadline):
             raise Interrupted(Status.TIME_LIMIT)
 
     @contextmanager
-    def stage(self, share: float = 1.0) -> Iterator[None]:
-        """Give a block a share of the time left. An interruption ends the block, and is noted."""
+    def share(self, share: float) -> Iterator[None]:
+        """Give a block a share of the time left."""
         whole = self.end
         self.end = min(whole, time.perf_counter() + share * self.left)
         try:
             yield
-        except Interrupted as interruption:
-            self.interruptions.append(interruption)
         finally:
             self.end = whole
+
+    @contextmanager
+    def stage(self, share: float = 1.0) -> Iterator[None]:
+        """As `share`, but an interruption ends only the block, and is noted."""
+        try:
+            with self.share(share):
+                yield
+        except Interrupted as interruption:
+            self.interruptions.append(interruption)

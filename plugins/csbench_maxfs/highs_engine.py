@@ -18,10 +18,13 @@ _TIGHTEST = 1e-10
 class HighsEngine(Engine):
     """Each variable, and the stretch of each elastic row, is the difference of two parts ≥ 0.
 
-    A part that its bounds hold at 0 is left out, so a nonnegative variable is not split.
+    A part that its bounds hold at 0 is left out, so a nonnegative variable is not split. With
+    `interior`, the first solve is by the interior-point method and crossover.
     """
 
-    def __init__(self, model: Model, weights: Vector, budget: Budget) -> None:
+    def __init__(
+        self, model: Model, weights: Vector, budget: Budget, interior: bool = False
+    ) -> None:
         super().__init__(model, weights, budget)
         elastic = np.isfinite(weights[model.n :])
         lower = np.append(model.lower, np.where(elastic & (model.row_upper < np.inf), -np.inf, 0))
@@ -44,7 +47,7 @@ class HighsEngine(Engine):
             model.row_upper,
             self._floors,
             np.where(enforced, 0.0, self._ceilings),
-            solver="simplex",
+            solver="ipx" if interior else "simplex",
             presolve="off" if 2 * blocks[0].nnz > model.m * model.n else "on",
             primal_feasibility_tolerance=np.clip(model.problem.tolerance / 100, _TIGHTEST, ZERO),
         )
@@ -74,13 +77,15 @@ class HighsEngine(Engine):
         if status not in (Status.OPTIMAL, Status.TIME_LIMIT):
             # A basis can go bad, and presolve can misjudge a model that is barely feasible.
             self._program.highs.clearSolver()
-            self._program.set_options(simplex_strategy=_DUAL_SIMPLEX, presolve="off")
+            self._program.set_options(
+                solver="simplex", simplex_strategy=_DUAL_SIMPLEX, presolve="off"
+            )
             status = self._run()
         parts = self._program.x
         if status is not Status.OPTIMAL or parts is None:
             raise Interrupted(status, self._program.message)
         # New costs leave the basis feasible, which is where the primal simplex starts.
-        self._program.set_options(simplex_strategy=_PRIMAL_SIMPLEX)
+        self._program.set_options(solver="simplex", simplex_strategy=_PRIMAL_SIMPLEX)
         values = np.bincount(self._owners, self._signs * parts, len(self.weights)).astype(float)
         return Vertex(values[: self.model.n], np.abs(values), self._program.objective)
 

@@ -1,10 +1,14 @@
 """One call of a solver: its model, its engine, its budget, and the solution that it hands in."""
 
+from contextlib import suppress
 from typing import Literal, TypeAlias
 
 import numpy as np
+import scipy
 
 from csbench import Problem, Solution, Sparse, Status, Unsupported, Vector
+from csbench.toolkit.exact import Bounds
+from csbench.toolkit.l1_program import split_program
 from csbench.toolkit.options import TimeLimit
 from csbench_maxfs.answer import Answer
 from csbench_maxfs.budget import Budget, Interrupted
@@ -17,6 +21,10 @@ EngineName: TypeAlias = Literal["auto", "dense", "highs"]
 
 # Rows for each column. The dense engine factors an m × m basis, which a taller A fills with slacks.
 _TALLEST = 2
+# The share of the time after which the simplex method is too slow for the first LP,
+_SIMPLEX_SHARE = 0.3
+# and the share of the rest that a vertex of no least norm may then take.
+_VERTEX_SHARE = 0.3
 
 
 class Run:
@@ -35,11 +43,17 @@ class Run:
         self.dual: Vector | None = None
         self._may_switch = engine == "auto"
 
-    def start(self, model: Model, weights: Vector, answer: Answer | None = None) -> Engine:
+    def start(
+        self, model: Model, weights: Vector, answer: Answer | None = None, *, interior: bool = False
+    ) -> Engine:
         """A solved engine, which offers its feasible points to `answer`."""
         if np.any(model.lower > model.upper) or np.any(model.row_lower > model.row_upper):
             raise Interrupted(Status.INFEASIBLE, "A lower bound lies above its upper bound.")
-        engine = (DenseEngine if self.dense else HighsEngine)(model, weights, self.budget)
+        engine: Engine = (
+            DenseEngine(model, weights, self.budget)
+            if self.dense
+            else HighsEngine(model, weights, self.budget, interior)
+        )
         engine.watch = None if answer is None else answer.offer
         engine.solve()
         return engine
@@ -47,7 +61,7 @@ class Run:
     def first_point(self, answer: Answer, column_weight: float) -> Engine:
         """Solve basis pursuit or, with a weight of 0, find any feasible point."""
         try:
-            engine = self.start(self.model, self.model.weights(column_weight), answer)
+            engine = self._first_optimum(answer, self.model.weights(column_weight))
             if answer.x is None:
                 raise Interrupted(Status.ERROR, "Rounding left the first point infeasible.")
         except Interrupted as interruption:
@@ -59,6 +73,30 @@ class Run:
             self.dual = engine.duals() * self.model.row_scales
         return engine
 
+    def _first_optimum(self, answer: Answer, weights: Vector) -> Engine:
+        """By the simplex method. If that is slow, secure a point and try the interior point."""
+        try:
+            with self.budget.share(1.0 if self.dense else _SIMPLEX_SHARE):
+                return self.start(self.model, weights, answer)
+        except Interrupted as interruption:
+            if self.dense or interruption.status is not Status.TIME_LIMIT:
+                raise
+        self._secure_point(answer)
+        if weights[: self.model.n].any():
+            with suppress(Interrupted), self.budget.share(_VERTEX_SHARE):
+                self.start(self.model, self.model.weights(0.0), answer)
+        return self.start(self.model, weights, answer, interior=True)
+
+    def _secure_point(self, answer: Answer) -> None:
+        """Offer a point with no objective and no crossover: it is dense, but far the quickest."""
+        self.budget.check()
+        model, options = self.model, {"solver": "ipx", "run_crossover": "off"}
+        bounds = Bounds(model.row_lower, model.row_upper, model.lower, model.upper)
+        program, to_x = split_program(scipy.sparse.csc_array(model.matrix), bounds, options, 0.0)
+        program.run(self.budget.left)
+        if program.x is not None:
+            answer.offer(model.restore(to_x @ program.x))
+
     def solution(self, answer: Answer) -> Solution:
         budget = self.budget
         statuses = [interruption.status for interruption in budget.interruptions]
@@ -68,10 +106,12 @@ class Run:
         timed_out = Status.TIME_LIMIT in statuses
         failed = any(status is not Status.TIME_LIMIT for status in statuses)
         cause = "Time ran out" if timed_out else "A subproblem failed" if failed else ""
+        status = Status.APPROXIMATE if answer.residual else Status.FEASIBLE
         return Solution(
             x=answer.x,
             dual=self.dual,
-            status=Status.APPROXIMATE if answer.residual else Status.FEASIBLE,
+            # With no time left, the harness must not be sent to search for a dual vector.
+            status=Status.TIME_LIMIT if timed_out and self.dual is None else status,
             iterations=budget.pivots,
             message=cause and f"{cause}, so this is the sparsest point found by then.",
             details={

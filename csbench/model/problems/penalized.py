@@ -36,6 +36,7 @@ from csbench.model.summation import ERROR, exact_product
 
 # Beyond this, even the norm of a dual vector may overflow.
 _LARGEST_DUAL = 1e300
+_PHASE = 0.6 + 0.8j
 _SHARED = ("nonnegative", "weights", "groups", "row_names", "column_names", "tolerance")
 
 
@@ -207,9 +208,12 @@ class Penalized(Problem):
 def example_data(A: Operator, y: Vector, traits: Collection[str]) -> dict[str, Any]:
     """Keywords that give a problem on this data the features among `traits`."""
     n = A.shape[1]
+    if "complex" in traits and not np.iscomplexobj(y):
+        # An x ≥ 0 is real, so then A must supply the phase.
+        A, y = A * _PHASE if "nonnegative" in traits else A, y * _PHASE
     return {
         "A": A,
-        "y": y * (0.6 + 0.8j) if "complex" in traits and not np.iscomplexobj(y) else y,
+        "y": y,
         "nonnegative": "nonnegative" in traits,
         "weights": (np.arange(n) // 2 + 1) % 11 / 5 if "weights" in traits else None,
         "groups": np.arange(n) // 2 if "groups" in traits else None,
