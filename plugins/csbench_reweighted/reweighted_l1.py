@@ -50,7 +50,7 @@ def reweighted_l1(
     """
     deadline, weighted, x = Deadline(time_limit, monitor), problem, np.zeros(problem.n)
     for solves in range(reweightings + 1):
-        solution = delegate("auto", weighted, time_limit=deadline.left)
+        solution = delegate("auto", weighted, x0=x if solves else None, time_limit=deadline.left)
         if solution.x is None or solution.status not in (None, Status.OPTIMAL):
             if solves:  # the last finished solve is the better answer
                 late = solution.status is Status.TIME_LIMIT
