@@ -84,7 +84,7 @@ def _as_text(cover: "Cover") -> str:
     heading = f"The system is infeasible. It is feasible without {these}:"
     lines = [heading, *(f"  {name}" for name in cover.names)]
     m, n = cover.remaining.A.shape
-    if not cover.remaining.row_names and len(cover.rows) >= m - n > 1:
+    if hasattr(cover.remaining, "y") and len(cover.rows) >= m - n > 1:
         lines.append(
             "Few rows agree, as when all are noisy: then use `csbench solve --sigma`. To find "
             "outliers among noisy rows, give --absolute-error."

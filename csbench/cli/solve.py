@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -16,10 +16,11 @@ from csbench.cli.shared import Options, Plugins, Tolerance, assignments, load_pl
 from csbench.model.errors import InputError, traced
 
 if TYPE_CHECKING:
+    from csbench.formats.loading import Signals
+    from csbench.formats.solutions import Answer
     from csbench.model.problems import Problem
     from csbench.model.solutions import Result
 
-_NONZEROS_SHOWN = 20
 _NOISE = "Noisy measurements (give one)"
 _READING = "Reading the file"
 
@@ -35,7 +36,10 @@ def _reading(*flags: str, help: str, metavar: str | None = None) -> Any:
 def solve(
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A .npz, .npy, .mat, .mtx, text, .mps or .lp file."),
+        typer.Argument(
+            metavar="FILE",
+            help="NumPy, MATLAB, HDF5, .mtx, LIBSVM, Parquet, .xlsx, .ods, text, .mps or .lp.",
+        ),
     ],
     measurements: Annotated[
         Path | None, typer.Argument(metavar="[MEASUREMENTS]", help="y, if FILE holds only A.")
@@ -62,10 +66,14 @@ def solve(
         float | None, _noise("The lasso, at this share of lam_max, the least lam that gives x = 0.")
     ] = None,
     matrix: Annotated[
-        str | None, _reading(help="The variable that holds A.", metavar="NAME")
+        str | None, _reading(help="The variable or sheet that holds A.", metavar="NAME")
     ] = None,
     vector: Annotated[
-        str | None, _reading(help="The variable or column that holds y.", metavar="NAME")
+        list[str] | None,
+        _reading(
+            help="The variable, sheet or column that holds y. Repeat it for several columns.",
+            metavar="NAME",
+        ),
     ] = None,
     header: Annotated[
         bool | None, _reading("--header/--no-header", help="Whether A's first row is labels.")
@@ -77,15 +85,19 @@ def solve(
         str | None, _reading(help="The decimal mark: . or ,", metavar="MARK")
     ] = None,
 ) -> None:
-    """Find a sparse solution of Ax = y, or of a linear system, and check it."""
+    """Find a sparse solution of Ax = y, or of a linear system, and check it.
+
+    Measurements in several columns are each solved and checked.
+    """
     from csbench import api
-    from csbench.formats import load, solutions
-    from csbench.model.solutions import Result, Status
+    from csbench.cli.answers import print_answers
+    from csbench.formats import loading, solutions
+    from csbench.formats.table import TableOptions
 
     load_plugins(plugins)
-    chosen = api.as_solver(solver)
+    api.as_solver(solver)
     keywords = dict(assignments("--set", options))
-    for name in keywords.keys() & {"A", "y", "solver"}:
+    for name in keywords.keys() & {"A", "y", "Y", "solver"}:
         raise InputError(f"{solver} has no option {name!r}.")
     if nonnegative:
         keywords["nonnegative"] = True
@@ -96,24 +108,21 @@ def solve(
         solutions.check_destination(out)
         if out.resolve() in (path.resolve() for path in (file, measurements) if path):
             raise InputError(f"{out} is the input. Choose another --out.")
-    text: dict[str, Any] = {"header": header, "index": index, "decimal": decimal}
-    problem = load(file, measurements, matrix=matrix, vector=vector, **text)
-    problem = noise.pose(problem, keywords.get("nonnegative"))
-    try:
-        with _output_to_stderr(), ending_at_once():
-            result = api.solve(problem, solver=chosen, **keywords)
-    except InputError:
-        raise
-    except Exception as error:
-        result = Result(status=Status.ERROR, message=f"{solver} failed: {traced(error)}")
+    table: Any = header, index, decimal
+    found = loading.read(file, measurements, matrix, vector or (), TableOptions(*table))
+    with _output_to_stderr(), ending_at_once():
+        if isinstance(found, loading.Signals):
+            answers = _solve_each(found, noise, solver, keywords)
+        else:
+            answers = [_solve_one(noise.pose(found, keywords.get("nonnegative")), solver, keywords)]
     if as_json:
-        print(solutions.as_json(problem, result))
+        print(solutions.answers_as_json(answers))
     else:
-        _print_result(problem, result)
-    if result.status not in (Status.OPTIMAL, Status.FEASIBLE, Status.APPROXIMATE):
+        print_answers(answers)
+    if out is not None and any(answer.found for answer in answers):
+        solutions.save_answers(out, answers)
+    if not all(answer.found for answer in answers):
         raise typer.Exit(1)
-    if out is not None:
-        solutions.save_solution(out, problem, result)
 
 
 @dataclass(frozen=True)
@@ -145,34 +154,42 @@ class _Noise:
         return problem
 
 
-def _print_result(problem: "Problem", result: "Result") -> None:
-    from csbench.formats.solutions import noise_level, nonzeros
-    from csbench.report.terminal import format_seconds, plain
+def _solve_one(problem: "Problem", solver: str, keywords: dict[str, Any]) -> "Answer":
+    from csbench import api
+    from csbench.formats.solutions import Answer
 
-    facts: dict[str, Any] = {"status": f"{result.status}{' (certified)' * result.certified}"}
-    facts |= {name: f"{value:.12g}" for name, value in noise_level(problem).items()}
-    if result.x is not None:
-        facts["objective"] = f"{result.objective:.12g}"
-        facts["l1 norm"] = f"{result.l1_norm:.12g}"
-        facts["nonzeros"] = f"{result.supports:,} of {problem.n:,}, from {problem.m:,} rows"
-        facts["residual"] = f"{result.residual:.1e}"
-        facts["gap"] = None if result.gap is None else f"{result.gap:.1e}"
-    facts["iterations"] = result.iterations
-    facts["time"] = None if result.seconds is None else format_seconds(result.seconds)
-    facts |= {
-        name: value
-        for name, value in result.details.items()
-        if isinstance(value, int | float | str)
-    }
-    entries = [(name, f"{value: .12g}") for name, value in nonzeros(problem, result).items()]
-    if not problem.column_names and len(entries) > _NONZEROS_SHOWN:
-        more = len(entries) - _NONZEROS_SHOWN
-        entries[_NONZEROS_SHOWN:] = [("...", f" {more:,} more; --out FILE writes them all")]
-    for pairs in ([pair for pair in facts.items() if pair[1] is not None], entries):
-        width = max((len(name) for name, _ in pairs), default=0)
-        print(plain("".join(f"{name:{width}}  {value}\n" for name, value in pairs)))
-    if result.message:
-        print(plain(result.message))
+    try:
+        return Answer(problem, api.solve(problem, solver=solver, **keywords))
+    except InputError:
+        raise
+    except Exception as error:
+        return Answer(problem, _failure(solver, error))
+
+
+def _solve_each(
+    signals: "Signals", noise: _Noise, solver: str, keywords: dict[str, Any]
+) -> list["Answer"]:
+    from csbench.formats.solutions import Answer
+    from csbench.many import solve_many
+
+    for name in keywords.keys() & {"sigma", "lam"}:
+        raise InputError(f"With several signals, give {name} as --{name}, and not by --set.")
+    problems = [noise.pose(each, keywords.get("nonnegative")) for each in signals.problems()]
+    lams = [problem.lam for problem in problems if hasattr(problem, "lam")] or None
+    results: Sequence[Result]
+    try:
+        results = solve_many(signals.A, signals.Y, noise.sigma, lams, solver=solver, **keywords)
+    except InputError:
+        raise
+    except Exception as error:
+        results = [_failure(solver, error)] * len(problems)
+    return list(map(Answer, problems, results, signals.names))
+
+
+def _failure(solver: str, error: Exception) -> "Result":
+    from csbench.model.solutions import Result, Status
+
+    return Result(status=Status.ERROR, message=f"{solver} failed: {traced(error)}")
 
 
 @contextmanager

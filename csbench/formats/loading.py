@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from csbench.formats import linear_programs, tables
 from csbench.formats.compression import decompressed, plain_name
@@ -23,12 +25,18 @@ from csbench.model.problems import Problem, Recovery
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """One matrix with several columns of measurements Y, whose headings are `names`."""
+    """One matrix with several columns of measurements Y, each with a name."""
 
     A: Operator
     Y: Matrix
-    names: tuple[str, ...] | None
+    names: tuple[str, ...]
     column_names: tuple[str, ...] | None
+
+    def problems(self) -> Iterator[Recovery]:
+        """One for each column. Zeros stand in for a column that is not finite."""
+        for y in self.Y.T:
+            finite = y if np.isfinite(y).all() else np.zeros_like(y)
+            yield Recovery(self.A, finite, column_names=self.column_names)
 
 
 def load(
@@ -184,8 +192,8 @@ def _with_measurements(
     A = tables.without_index(A, options.index, sources[0])
     if chosen.is_table:
         y = tables.as_measurements(y, vectors if by_column else (), A.height, sources[1])
-    elif chosen.long_sides and len(chosen.long_sides) == 1 and A.height > 1:
-        y = replace(y, values=y.values.reshape(-1, 1))
+    elif len(chosen.long_sides) == 1 and A.height > 1:
+        y = Table(y.values.reshape(-1, 1))
     return tables.of_equal_height(A, y, sources)
 
 
@@ -195,17 +203,19 @@ def _table(variable: Variable, options: TableOptions) -> Table:
 
 def _posed(A: Table, y: Table) -> Problem | Signals:
     y = tables.paired(A, y)
-    column_names = _names(A)
+    rows, column_names = _names(A.labels) or _names(y.labels), _names(A.names)
     shape = y.values.shape
-    if len(shape) != 2 or shape[1] == 1 or shape[0] == 1 != A.height:
-        return Recovery(A.values, y.values, column_names=column_names)
+    if len(shape) != 2 or shape[1] <= 1 or shape[0] == 1 != A.height:
+        return Recovery(A.values, y.values, row_names=rows, column_names=column_names)
     if y.height != A.height:
         raise InputError(
             f"the measurements have {shape[0]} rows and {shape[1]} columns, but A has {A.height} "
             "rows. Give each signal a column."
         )
-    return Signals(as_operator(A.values), numeric_array(y.values, "y"), _names(y), column_names)
+    given = _names(y.names) or ("",) * shape[1]
+    names = tuple(name or f"y[{place}]" for place, name in enumerate(given))
+    return Signals(as_operator(A.values), numeric_array(y.values, "y"), names, column_names)
 
 
-def _names(table: Table) -> tuple[str, ...] | None:
-    return None if table.names is None or is_default(table.names) else table.names
+def _names(labels: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    return None if labels is None or is_default(labels) or not any(labels) else labels

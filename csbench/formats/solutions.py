@@ -1,9 +1,11 @@
-"""Writes a result as .npy, .mat, .csv or JSON."""
+"""Writes a result, or one for each of several signals, as .npy, .mat, .csv or JSON."""
 
 import csv
 import json
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +15,29 @@ import scipy
 from csbench.formats.atomic import replacing
 from csbench.model.errors import InputError
 from csbench.model.problems import Problem
-from csbench.model.solutions import Result
+from csbench.model.solutions import Result, Status
 
 _FIGURES = ("objective", "l1_norm", "supports", "residual", "gap", "iterations", "seconds")
+_ANSWERED = (Status.OPTIMAL, Status.FEASIBLE, Status.APPROXIMATE)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A problem with its result. It has a `name` if it is one of several."""
+
+    problem: Problem
+    result: Result
+    name: str | None = None
+
+    @property
+    def found(self) -> bool:
+        return self.result.status in _ANSWERED
+
+    @property
+    def noise_level(self) -> dict[str, float]:
+        """The problem's sigma or lam, if it has one."""
+        problem = self.problem
+        return {name: getattr(problem, name) for name in ("sigma", "lam") if hasattr(problem, name)}
 
 
 def check_destination(path: Path) -> None:
@@ -24,30 +46,40 @@ def check_destination(path: Path) -> None:
 
 
 def save_solution(path: Path, problem: Problem, result: Result) -> None:
+    save_answers(path, [Answer(problem, result)])
+
+
+def save_answers(path: Path, answers: Sequence[Answer]) -> None:
     check_destination(path)
     with replacing(path) as temporary:
-        _WRITERS[path.suffix.lower()](temporary, problem, result)
+        _WRITERS[path.suffix.lower()](temporary, answers)
 
 
 def as_json(problem: Problem, result: Result) -> str:
-    names = ("status", "certified", "claimed", *_FIGURES, "message", "details", "x", "dual")
-    document = {name: getattr(result, name) for name in names} | noise_level(problem)
-    if problem.column_names and result.x is not None:
-        document["nonzeros"] = nonzeros(problem, result)
-    return json.dumps(_plain(document))
+    return answers_as_json([Answer(problem, result)])
 
 
-def noise_level(problem: Problem) -> dict[str, float]:
-    """The problem's sigma or lam, if it has one."""
-    return {name: getattr(problem, name) for name in ("sigma", "lam") if hasattr(problem, name)}
+def answers_as_json(answers: Sequence[Answer]) -> str:
+    """One object: the only answer, or `certified` for all with each under `results`."""
+    if len(answers) == 1:
+        return json.dumps(_plain(_document(answers[0])))
+    certified = all(answer.result.certified for answer in answers)
+    results = [{"name": answer.name} | _document(answer) for answer in answers]
+    return json.dumps(_plain({"certified": certified, "results": results}))
 
 
-def nonzeros(problem: Problem, result: Result) -> dict[str, float]:
-    """The nonzero variables by their names, or by their places counting from 0."""
+def nonzeros(problem: Problem, result: Result) -> dict[str, float | complex]:
+    """The nonzero variables by name, with the place where a name is missing or repeated."""
     if result.x is None:
         return {}
     names = problem.column_names
-    return {names[j] if names else f"x[{j}]": float(result.x[j]) for j in problem.support(result.x)}
+    uses = Counter(names or ())
+
+    def label(j: int) -> str:
+        name = names[j] if names else ""
+        return name if name and uses[name] == 1 else f"{name or 'x'}[{j}]"
+
+    return {label(j): result.x[j].item() for j in problem.support(result.x)}
 
 
 def spreadsheet_text(text: str) -> str:
@@ -57,36 +89,82 @@ def spreadsheet_text(text: str) -> str:
     )
 
 
-def _write_npy(path: Path, problem: Problem, result: Result) -> None:
+def _document(answer: Answer) -> dict[str, Any]:
+    problem, result = answer.problem, answer.result
+    names = ("status", "certified", "claimed", *_FIGURES, "message", "details", "x", "dual")
+    document = {name: getattr(result, name) for name in names} | answer.noise_level
+    if problem.column_names:
+        document["column_names"] = problem.column_names
+        if result.x is not None:
+            document["nonzeros"] = nonzeros(problem, result)
+    return document
+
+
+def _gathered(answers: Sequence[Answer], name: str, shape: tuple[int, ...] = ()) -> Any:
+    """A field of the only result; or of each, along a last axis, with NaN where there is none."""
+    if len(answers) == 1:
+        return getattr(answers[0].result, name)
+    values = [getattr(answer.result, name) if answer.found else None for answer in answers]
+    return np.stack([np.full(shape, np.nan) if each is None else each for each in values], axis=-1)
+
+
+def _x(answers: Sequence[Answer]) -> Any:
+    """Complex if the problem is, even where every imaginary part came out 0."""
+    dtype = np.result_type(*{answer.problem.dtype for answer in answers})
+    return np.asarray(_gathered(answers, "x", (answers[0].problem.n,)), dtype)
+
+
+def _write_npy(path: Path, answers: Sequence[Answer]) -> None:
     with path.open("wb") as file:
-        np.save(file, np.asarray(result.x), allow_pickle=False)
+        np.save(file, _x(answers), allow_pickle=False)
 
 
-def _write_mat(path: Path, problem: Problem, result: Result) -> None:
-    variables = {name: getattr(result, name) for name in ("x", "dual", "certified", *_FIGURES)}
+def _write_mat(path: Path, answers: Sequence[Answer]) -> None:
+    problem = answers[0].problem
+    statuses = [str(answer.result.status) for answer in answers]
+    variables = {
+        "x": _x(answers),
+        "dual": _gathered(answers, "dual", (problem.m,)),
+        "certified": np.array([answer.result.certified for answer in answers]),
+        "status": _cells(statuses) if len(answers) > 1 else statuses[0],
+        "names": _cells([answer.name for answer in answers]) if len(answers) > 1 else None,
+        "column_names": problem.column_names and _cells(problem.column_names),
+        **{name: _gathered(answers, name) for name in _FIGURES},
+        **{name: [each.noise_level[name] for each in answers] for name in answers[0].noise_level},
+    }
     known = {name: value for name, value in variables.items() if value is not None}
-    known |= noise_level(problem)
     with path.open("wb") as file:
-        scipy.io.savemat(file, known | {"status": str(result.status)}, oned_as="column")
+        scipy.io.savemat(file, known, oned_as="column")
 
 
-def _write_csv(path: Path, problem: Problem, result: Result) -> None:
-    values = np.asarray(result.x).tolist()
+def _cells(texts: Sequence[str | None]) -> Any:
+    return np.array(texts, dtype=object)
+
+
+def _write_csv(path: Path, answers: Sequence[Answer]) -> None:
+    """A complex number is written 1.5-2j, as numpy and csbench read it."""
+    names = answers[0].problem.column_names
+    headings = [spreadsheet_text(answer.name or "value") for answer in answers]
+    rows = _x(answers).reshape(-1, len(answers)).tolist()
+    cells = ([repr(value).strip("()") for value in row] for row in rows)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        if problem.column_names:
-            writer.writerow(["name", "value"])
-            writer.writerows(zip(map(spreadsheet_text, problem.column_names), values, strict=True))
-        else:
-            writer.writerows([value] for value in values)
+        if names:
+            headings = ["name", *headings]
+            cells = ([spreadsheet_text(name), *row] for name, row in zip(names, cells, strict=True))
+        if len(headings) > 1:
+            writer.writerow(headings)
+        writer.writerows(cells)
 
 
-def _write_json(path: Path, problem: Problem, result: Result) -> None:
-    path.write_text(as_json(problem, result) + "\n", encoding="utf-8")
+def _write_json(path: Path, answers: Sequence[Answer]) -> None:
+    path.write_text(answers_as_json(answers) + "\n", encoding="utf-8")
 
 
 def _plain(value: Any) -> Any:
-    """The value in the types that JSON has, which do not include infinity."""
+    """The value in the types that JSON has, which include neither infinity nor complex numbers."""
+    if isinstance(value, np.ndarray | np.generic | complex) and np.iscomplexobj(value):
+        value = {"real": value.real, "imag": value.imag}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if hasattr(value, "__dataclass_fields__"):
@@ -100,7 +178,7 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | str | None) else str(value)
 
 
-_WRITERS: dict[str, Callable[[Path, Problem, Result], None]] = {
+_WRITERS: dict[str, Callable[[Path, Sequence[Answer]], None]] = {
     ".npy": _write_npy,
     ".mat": _write_mat,
     ".csv": _write_csv,

@@ -102,9 +102,92 @@ def test_the_advice_on_noise_can_be_followed():
         ([*HIGHS, "--set", "rule=danzig"], "Did you mean 'dantzig'?"),
         (["--out", "x.xlsx"], ".npy, .mat, .csv, .json"),
         (["--matrix", "B"], "It holds A (2 × 3), y (2)"),
+        (["--lam", "1", "--sigma", "1"], "only one of"),
+        (["--lam-share", "0"], "--lam-share must be above 0"),
+        (["--sigma", "nan"], "sigma must be"),
     ],
 )
 def test_bad_input_is_exit_code_two_with_its_cause(cli, problem, arguments, complaint):
     run = cli("solve", problem, *arguments)
     assert (run.returncode, run.stdout) == (2, "")
     assert complaint in run.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "level", "x", "objective"),
+    [
+        (["--lam", 1], {"lam": 1}, [2, -3], 6),
+        (["--lam-share", 0.25], {"lam": 1}, [2, -3], 6),
+        (["--lam-share", 0.5, "--nonnegative"], {"lam": 1.5}, [1.5, 0], 11.375),
+        (["--sigma", 2**0.5], {"sigma": 2**0.5}, [2, -3], 5),
+    ],
+)
+def test_noise_flags_give_soft_thresholding_on_an_identity(cli, write, flags, level, x, objective):
+    path = write("p.csv", "p,q,y\n1,0,3\n0,1,-4\n")
+    answer = json.loads(cli("solve", path, *flags, "--json").stdout)
+    assert answer["certified"]
+    assert answer["x"] == pytest.approx(x)
+    assert {name: answer[name] for name in (*level, "objective")} == pytest.approx(
+        level | {"objective": objective}
+    )
+
+
+def test_a_solver_that_does_not_take_the_problem_is_not_bad_input(cli, write):
+    run = cli("solve", write("p.csv", "p,q,y\n1,2i,4\n"), *HIGHS)
+    assert (run.returncode, run.stdout.split()[1], run.stderr) == (1, "unsupported", "")
+
+
+def test_repeated_names_lose_no_variable(cli, write):
+    run = cli("solve", write("p.csv", "p,p,y\n1,0,3\n0,1,4\n"), *HIGHS, "--json")
+    assert json.loads(run.stdout)["nonzeros"] == {"p[0]": 3, "p[1]": 4}
+
+
+COMPLEX_READERS = READERS | {
+    "x.csv": lambda path: np.loadtxt(path, dtype=complex),
+    "x.json": lambda path: [1, 1j] @ np.array([*json.loads(path.read_text())["x"].values()]),
+}
+
+
+@pytest.mark.parametrize("name", COMPLEX_READERS)
+def test_a_complex_answer_is_shown_and_written_whole(cli, tmp_path, name):
+    np.savez(tmp_path / "p.npz", A=[[1, 2j]], y=[4 + 2j])
+    run = cli("solve", tmp_path / "p.npz", "--out", tmp_path / name)
+    assert complex(run.stdout.split("x[1]")[1].split()[0]) == pytest.approx(1 - 2j, rel=1e-6)
+    assert COMPLEX_READERS[name](tmp_path / name) == pytest.approx([0, 1 - 2j], abs=1e-6)
+
+
+@pytest.fixture
+def signals(write):
+    """No x meets the measurements of July."""
+    return (
+        write("A.csv", "probe,iron,lead\nnorth,1,0\neast,0,2\nsouth,0,2\n"),
+        write("Y.csv", "probe,may,june,july\nsouth,4,0,1\nnorth,0,3,0\neast,4,0,2\n"),
+    )
+
+
+def test_each_column_of_measurements_gets_its_own_verdict(cli, signals, tmp_path):
+    run = cli("solve", *signals, *HIGHS, "--out", tmp_path / "x.csv")
+    may, june, july = run.stdout.splitlines()[1:4]
+    assert may.split() == ["may", "optimal", "(certified)", "2", "1", "lead", "=", "2"]
+    assert june.endswith("iron = 3")
+    assert (july.split(), run.returncode) == (["july", "infeasible"], 1)
+    expected = "name,may,june,july\niron,0.0,3.0,nan\nlead,2.0,0.0,nan\n"
+    assert (tmp_path / "x.csv").read_text() == expected
+
+
+def test_chosen_columns_each_get_their_share_of_lam_max(cli, signals, tmp_path):
+    flags = "--vector", "june", "--vector", "may", "--lam-share", 0.5, "--out", tmp_path / "x.mat"
+    run = cli("solve", *signals, *flags, "--json")
+    answer = json.loads(run.stdout)
+    assert (run.returncode, answer["certified"]) == (0, True)
+    assert [(each["name"], each["lam"]) for each in answer["results"]] == [("june", 1.5), ("may", 8)]
+    saved = scipy.io.loadmat(tmp_path / "x.mat", simplify_cells=True)
+    np.testing.assert_allclose(saved["x"], [[1.5, 0], [0, 1]])
+    assert (list(saved["names"]), list(saved["column_names"])) == (["june", "may"], ["iron", "lead"])
+
+
+def test_a_nan_among_several_signals_costs_only_its_own(cli, tmp_path):
+    np.savez(tmp_path / "p.npz", A=np.eye(2), Y=[[1, np.nan, 3], [2, 0, 4]])
+    run = cli("solve", tmp_path / "p.npz", *HIGHS, "--out", tmp_path / "x.npy")
+    assert run.returncode == 1
+    np.testing.assert_array_equal(np.load(tmp_path / "x.npy"), [[1, np.nan, 3], [2, np.nan, 4]])

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import pickle
 import zipfile
 
@@ -146,3 +148,109 @@ def test_public_matlab_files_solve_to_their_known_norms(data, name, solver, norm
     result = csbench.solve(csbench.load(data / "matlab" / f"{name}.mat"), solver=solver)
     assert result.certified
     assert result.l1_norm == pytest.approx(norm, rel=1e-9)
+
+
+def save_hdf5(path, **variables):
+    with h5py.File(path, "w") as file:
+        file["notes"] = "text"
+        file["loop"] = file["/"]
+        for name, value in variables.items():
+            if scipy.sparse.issparse(value):
+                node = file.create_group(f"run/{name}")
+                node.attrs.update({"encoding-type": f"{value.format}_matrix", "shape": value.shape})
+                node.update(data=value.data, indices=value.indices, indptr=value.indptr)
+            else:
+                file[f"run/{name}"] = value
+
+
+@pytest.mark.parametrize("stored", [np.array, scipy.sparse.csr_array, scipy.sparse.csc_array])
+def test_plain_hdf5_is_read_by_rows_from_any_group(tmp_path, stored):
+    save_hdf5(path := tmp_path / "p.h5", A=stored(A), y=Y, other=2 * Y)
+    assert_is_ours(csbench.load(path))
+    assert csbench.load(path, vector="/run/other").y.tolist() == [8, 10]
+
+
+@pytest.mark.parametrize("save", [save_npz, save_v5, save_v73, save_hdf5])
+def test_complex_data_stays_complex(tmp_path, save):
+    save(tmp_path / "p.dat", A=A * (1 + 2j), y=Y * 1j)
+    problem = csbench.load(tmp_path / "p.dat")
+    np.testing.assert_array_equal(problem.A.to_dense(), A * (1 + 2j))
+    np.testing.assert_array_equal(problem.y, Y * 1j)
+
+
+def test_a_hermitian_matrix_market_file_is_mirrored_with_its_conjugate(write):
+    text = "%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 3 0\n2 1 1 2\n"
+    problem = csbench.load(write("A.mtx", text), write("y", "1\n2"))
+    assert problem.A.to_dense().tolist() == [[3, 1 - 2j], [1 + 2j, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("coordinate real general\n2 2 1\n1 1 3 4", "line 3"),
+        ("coordinate pattern general\n2 2 1\n1 1 3", "line 3"),
+        ("coordinate real general\n2 2 1\n1.5 1 3", "line 3"),
+        ("array real general\n2 1\n1 2\n3 4", "line 3"),
+        ("coordinate real general\n2 2 1\n1 1 3\n2 2 4", "not a valid"),
+        ("coordinate real symmetric\n2 2 2\n2 1 3\n1 2 3", "one triangle"),
+    ],
+)
+def test_no_matrix_market_field_is_skipped_or_doubled(write, text, complaint):
+    with pytest.raises(csbench.InputError, match=complaint):
+        csbench.load(write("A.mtx", f"%%MatrixMarket matrix {text}\n"), write("y", "1\n2"))
+
+
+@pytest.mark.parametrize("compression", [False, True])
+def test_other_matlab_variables_do_not_matter(tmp_path, compression):
+    others = {"a": 3, "f": "text", "phi": {"field": 1}, "cells": np.array([1, "x"], dtype=object)}
+    scipy.io.savemat(tmp_path / "p.mat", others | {"M": A, "d": Y}, do_compression=compression)
+    assert_is_ours(csbench.load(tmp_path / "p.mat"))
+
+
+def test_matlab_version_4_is_read(tmp_path):
+    scipy.io.savemat(tmp_path / "p.mat", {"A": scipy.sparse.csc_array(A), "y": Y}, format="4")
+    assert_is_ours(csbench.load(tmp_path / "p.mat"))
+
+
+def test_a_sparse_logical_matrix_is_sized_as_sparse(tmp_path):
+    mask = scipy.sparse.eye_array(100_000, dtype=bool, format="csc")
+    save_v5(tmp_path / "p.mat", A=mask, y=np.ones(100_000))
+    assert csbench.load(tmp_path / "p.mat").A.matrix.sum() == 100_000
+
+
+@pytest.mark.parametrize("zero_based", [False, True])
+def test_libsvm_is_what_scikit_learn_wrote(tmp_path, zero_based):
+    datasets = pytest.importorskip("sklearn.datasets")
+    path = str(tmp_path / "train")
+    datasets.dump_svmlight_file(A, Y, path, zero_based=zero_based, comment="c", query_id=[1, 1])
+    assert_is_ours(csbench.load(path))
+
+
+@pytest.mark.parametrize("row", ["1 1:2 1:3", "1 1:2,5", "1,2 1:2", "1 1:2 3", "1:2", "1 -1:2"])
+def test_a_broken_libsvm_line_is_refused(write, row):
+    with pytest.raises(csbench.InputError, match="line 2: "):
+        csbench.load(write("train.txt", f"1 1:1 2:0.5\n{row}\n"))
+
+
+@pytest.mark.parametrize(("module", "suffix"), [(gzip, "gz"), (bz2, "bz2"), (lzma, "xz")])
+def test_any_format_may_be_compressed(tmp_path, write, module, suffix):
+    save_v5(tmp_path / "p.mat", A=A, y=Y)
+    contents = {
+        "p.mat": (tmp_path / "p.mat").read_bytes(),
+        "p.csv": b"p,q,r,y\n1,0,2,4\n0,3,0,5\n",
+        "p.svm": b"4 1:1 3:2\n5 2:3\n",
+    }
+    for name, content in contents.items():
+        assert_is_ours(csbench.load(write(f"{name}.{suffix}", module.compress(content))))
+        with pytest.raises(csbench.InputError, match="damaged or cut short"):
+            csbench.load(write(f"{name}.{suffix}", module.compress(content)[:-9]))
+
+
+def test_running_out_of_memory_is_not_blamed_on_the_file(tmp_path, write, monkeypatch):
+    def full(*arguments, **keywords):
+        raise MemoryError
+
+    np.save(tmp_path / "A.npy", A)
+    monkeypatch.setattr(np, "load", full)
+    with pytest.raises(csbench.InputError, match=r"A\.npy: it does not fit in memory"):
+        csbench.load(tmp_path / "A.npy", write("y", "1\n2"))
