@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from csbench.formats.solutions import Answer, nonzeros
-from csbench.report.terminal import format_seconds, plain
+from csbench.model.errors import printable
+from csbench.report.terminal import format_seconds
 
 _NONZEROS_SHOWN = 20
 _LARGEST_SHOWN = 3
@@ -43,7 +44,7 @@ def _print_one(answer: Answer) -> None:
     _print_columns([(name, str(value)) for name, value in facts.items() if value is not None])
     _print_columns(entries)
     if result.message:
-        print(plain(result.message))
+        print(printable(result.message))
 
 
 def _print_several(answers: Sequence[Answer]) -> None:
@@ -57,7 +58,7 @@ def _print_several(answers: Sequence[Answer]) -> None:
         if answer.result.message:
             messages[answer.result.message].append(answer.name)
     for message, (first, *more) in list(messages.items())[:_MESSAGES_SHOWN]:
-        print(plain(f"{first}{f' and {len(more):,} more' * bool(more)}: {message}"))
+        print(printable(f"{first}{f' and {len(more):,} more' * bool(more)}: {message}"))
     if len(messages) > _MESSAGES_SHOWN:
         print("--json has the other messages.")
 
@@ -79,7 +80,7 @@ def _verdict(answer: Answer) -> str:
 
 def _print_columns(rows: Iterable[Sequence[str]]) -> None:
     # A name from a workbook may hold a line break.
-    cells = [[plain(cell).replace("\n", " ") for cell in row] for row in rows]
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     if cells:
         lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

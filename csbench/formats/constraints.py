@@ -23,7 +23,7 @@ class LineError(InputError):
     """A fault in a model, at a line of its file."""
 
     def __init__(self, line: int, fault: str) -> None:
-        super().__init__(f"line {line}: {fault}")
+        super().__init__(f"line {max(line, 1)}: {fault}")
         self.line = line
 
 

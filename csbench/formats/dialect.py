@@ -58,7 +58,8 @@ class Dialect:
         """Whether a line above the data is a title or a header, and not a row with a slip in it."""
         words = [is_word(cell) for cell in cells[:_CELLS_JUDGED]]
         numbers = sum(bool(cell.strip()) for cell in cells[:_CELLS_JUDGED]) - sum(words)
-        if below_header and numbers and self.width > 1 and self.separator != SPACES:
+        is_cut_short = self.labelled and len(cells) < self.width
+        if below_header and self.width > 1 and (numbers or is_cut_short):
             return False
         if len(cells) != self.width:
             if self.labelled and _is_data(cells):

@@ -15,7 +15,13 @@ from csbench.formats.encoding import about
 from csbench.formats.numerals import Mark
 from csbench.formats.recognition import variables_in
 from csbench.formats.table import Table, TableOptions
-from csbench.formats.variables import Variable, choose_matrix, choose_measurements, named
+from csbench.formats.variables import (
+    MEASUREMENT_NAMES,
+    Variable,
+    choose_matrix,
+    choose_measurements,
+    named,
+)
 from csbench.model.arrays import Matrix, numeric_array
 from csbench.model.errors import InputError
 from csbench.model.labels import is_default
@@ -146,7 +152,7 @@ def _from_one_file(
         raise InputError(f"it holds only {chosen}. Give the measurements as a second file.")
     A = _table(chosen, options)
     others = [each for each in variables if each is not chosen]
-    on_a_sheet = any(each.is_called(vectors or ("y", "b", "f")) for each in others)
+    on_a_sheet = any(each.is_called(vectors or MEASUREMENT_NAMES) for each in others)
     if not others or (tables.has_measurements(A, vectors) and not on_a_sheet):
         return tables.split_off_measurements(
             tables.without_index(A, options.index, path.name), vectors

@@ -35,12 +35,12 @@ def _tidied(path: Path) -> Iterator[str]:
     """Lines that scipy reads rightly. It would take 1,5 or 1D5 for 1, and skip an extra field."""
     forms: list[re.Pattern[str]] = []  # of the line of sizes, and then of every entry
     for number, line in enumerate(lines(path), start=1):
-        text = line.strip().lower()
+        text = " ".join(line.lower().split())
         if text.startswith(BANNER) and not forms:
             forms = _forms(text)
             yield "%%MatrixMarket" + text.removeprefix(BANNER)
         elif text and not text.startswith("%"):
-            entry = " ".join(text.replace("d", "e").split())
+            entry = text.replace("d", "e")
             if not forms[0].fullmatch(entry):
                 what = "an entry of the kind that line 1 declares" if len(forms) == 1 else "sizes"
                 raise InputError(f"line {number}: cannot read {line.strip()!r:.60} as {what}.")

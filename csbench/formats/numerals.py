@@ -3,13 +3,16 @@
 import cmath
 import math
 import re
+from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
 from csbench.model.errors import InputError
 
 Mark: TypeAlias = Literal[".", ","]
 
-_PLAIN = str.maketrans("−–‐‑dDE\u00a0\u202f\u2009’", "----eee   '")
+_PLAIN = str.maketrans(
+    "−–‐‑－dDE\u00a0\u202f\u2009’．０１２３４５６７８９", "-----eee   '.0123456789"
+)
 _NUMERAL = re.compile(r"([+-]?)([\d.,' ]*\d\.?)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*")
 _UNSIGNED = r"[\d.,]{1,60}(?:[eEdD][+-]?\d+)?"
@@ -39,14 +42,16 @@ _AMOUNT = r"(?:\d{1,40}(?:[.,'’\s]\d{3}){0,9}(?:[.,]\d{1,40}|\.)?|[.,]\d{1,40}
 # A number dressed in a sign of currency, brackets, a bound, a fraction, a power or a unit.
 _FORMATTED = re.compile(
     rf"""(?:[-+−–(\[{{<>≤≥=~≈±'%\s]|{_CURRENCY}){{0,6}}
-    (?:{_AMOUNT}(?:(?:[/⁄^±]|\+/-|[x×*·]\s?10\^?)\s?[-−]?{_AMOUNT}|[x×*·]\s?10[⁻⁰¹²³⁴-⁹]+)?
-        |(?:{_AMOUNT})?[¼-¾⅐-⅞]|0x[0-9A-Fa-f]+)
-    (?:(?:{_UNIT})[²³]?(?:/\w+)?|(?<=\s)(?:{_CURRENCY}|zł|Kč|Ft|[^\W\d]{{1,2}})|[円元원])?
+    (?:{_AMOUNT}(?:\s?(?:[/⁄^±]|\+/-|[x×*·]\s?10\^?)\s?[-−]?{_AMOUNT}|\s?[x×*·]\s?10[⁻⁰¹²³⁴-⁹]+)?
+        |\d*\s?[¼-¾⅐-⅞]|\d+\s\d+/\d+|0x[0-9A-Fa-f]+|\d*[.,]\d+\s?[^\W\d]{{1,9}})
+    (?:\s?(?:{_UNIT})[²³]?(?:/\w+)?|\s(?:[^\W\d]{{1,2}}|[A-Z]{{3}})|[円元원])?
     (?:[-−%‰％)\]}}*'"\s]|{_CURRENCY}){{0,6}}""",
     re.VERBOSE,
 )
 _DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{2,4}|(19|20)\d\d/\d\d")
-_UNIT_HEADING = re.compile(rf"[(\[].*[)\]]|(?:{_UNIT}|{_CURRENCY}|[AF%-])[²³]?(?:/\w+)?|")
+_UNIT_HEADING = re.compile(
+    rf"[(\[](?:1|[^\d.,].*)[)\]]|(?:{_UNIT}|{_CURRENCY}|[AF%])[²³]?(?:/\w+)?"
+)
 
 
 class CellError(InputError):
@@ -71,7 +76,7 @@ def looks_numeric(cell: str) -> bool:
 
 def is_quantity(cell: str) -> bool:
     """Whether the cell must not pass for a label: 2.5, 5%, $5, 1/2, (0.5), 3 kg or #DIV/0!."""
-    if cell.isdecimal() or _DATE.fullmatch(cell):
+    if (cell.isascii() and cell.isdecimal()) or _DATE.fullmatch(cell):
         return False
     return bool(_FORMATTED.fullmatch(cell)) or is_spreadsheet_error(cell) or cell[:2] == "##"
 
@@ -80,9 +85,10 @@ def is_spreadsheet_error(cell: str) -> bool:
     return _SPREADSHEET_ERROR.fullmatch(cell) is not None
 
 
-def is_unit(cell: str) -> bool:
-    """Whether the cell could be in a line of units under a header."""
-    return _UNIT_HEADING.fullmatch(cell) is not None
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether the cells are a line of units under a header, with a dash or a blank for none."""
+    units = [cell.strip() for cell in cells if cell.strip(" -")]
+    return bool(units) and all(map(_UNIT_HEADING.fullmatch, units))
 
 
 class Numerals:

@@ -12,7 +12,7 @@ import numpy as np
 
 from csbench.formats.dialect import Dialect, counts
 from csbench.formats.limits import check_size
-from csbench.formats.numerals import CellError, Mark, Numerals, is_quantity, is_unit
+from csbench.formats.numerals import CellError, Mark, Numerals, are_units, is_quantity
 from csbench.model.errors import InputError, InputWarning
 
 # A line's number, and its cells.
@@ -24,6 +24,8 @@ _TRUTH_WORDS = re.compile(
     r"yes|no|y|n|t|f|ja|nein|oui|non|sí|wahr|falsch|vrai|faux|verdadero|vero|falso|истина|ложь",
     re.I,
 )
+_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt|итого|合計", re.IGNORECASE)
+_PRINTED_ACCURACY = 1e-3  # a spreadsheet rounds a total apart from its terms
 _INDEX_ADVICE = "If that column holds the rows' labels, pass --index (in Python, index=True)."
 _HEADER_ADVICE = "If that row is a header, pass --header (in Python, header=True)."
 
@@ -125,6 +127,11 @@ def table_from(
     if imaginary:
         matrix = matrix.astype(complex)
         matrix.imag[list(imaginary)] = list(imaginary.values())
+    if skipped and _is_total(first_cells[-1], matrix):
+        raise InputError(
+            f"line {line}: the row {first_cells[-1]!r} is the sum of the others. Remove it, or "
+            "rename it if it is a measurement of its own."
+        )
     names = tuple(header[skipped - width :]) if len(header) in (width, width - skipped) else None
     table = Table(
         matrix,
@@ -151,14 +158,14 @@ def _header(
     header_line, width = 0, dialect.width
     for line, cells in rows:
         has_header = len(header) == width
+        if has_header and len(cells) <= width and are_units(cells[dialect.labelled :]):
+            continue
         if not dialect.is_heading(cells, below_header=has_header):
             is_due = stated and not has_header and not (dialect.labelled and header)
             if not is_due or len(cells) != width:
                 break
         elif stated is False and len(cells) == width:
             break
-        elif has_header and all(is_unit(cell.strip()) for cell in cells[dialect.labelled :]):
-            continue
         elif has_header and width > 2:
             message = f"{source}: lines {header_line} and {line} were both read as headings."
             warnings.warn(message, InputWarning, stacklevel=2)
@@ -188,6 +195,12 @@ def _check_labels(labels: Sequence[str], line: int, options: TableOptions, sourc
             InputWarning,
             stacklevel=2,
         )
+
+
+def _is_total(label: str, matrix: Any) -> bool:
+    if len(matrix) < 3 or not _TOTAL.fullmatch(label):
+        return False
+    return np.allclose(matrix[:-1].sum(axis=0), matrix[-1], rtol=_PRINTED_ACCURACY, atol=0)
 
 
 def _advice(error: CellError, options: TableOptions, left: int, *, is_top: bool) -> str:

@@ -4,6 +4,7 @@ Headings and shapes decide where they can. Whatever is dropped or kept on a gues
 """
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from csbench.formats.encoding import lines
 from csbench.formats.numerals import is_number
 from csbench.formats.table import Table, TableOptions
 from csbench.formats.text import read_table
+from csbench.formats.variables import MEASUREMENT_NAMES
 from csbench.model.arrays import Matrix
 from csbench.model.errors import InputError, InputWarning, suggestion
 from csbench.model.labels import pairing
@@ -25,7 +27,6 @@ from csbench.model.labels import pairing
 _KEY_NAME = re.compile(r"index|idx|row|label|unnamed: 0|#|\.\.\.1|(.*[ _.-])?id", re.IGNORECASE)
 _COUNT_NAMES = ("no", "no.", "nr", "i")
 _STEP_NAMES = ("t", "time", "n", "k", "x", "sample", "step", "measurement")
-_MEASUREMENT_NAMES = ("y", "b", "f")
 # A shorter count is common in small hand-made matrices.
 _SUSPICIOUS_COUNT = 4
 
@@ -139,7 +140,7 @@ def paired(A: Table, y: Table) -> Table:
     for ours, theirs in ((A.labels, y.labels), (y.labels, A.labels)):
         if counts(ours) and not any(map(str.isdecimal, theirs)):
             return y
-    order = pairing(A.labels, y.labels, "the rows of A", "y")
+    order = pairing(_as_printed(A.labels), _as_printed(y.labels), "the rows of A", "y")
     return y if order is None else replace(y, values=y.values[order], labels=A.labels)
 
 
@@ -201,10 +202,15 @@ def _usual_column(table: Table) -> int | None:
     found = [
         column
         for column, name in enumerate(names)
-        if name in _MEASUREMENT_NAMES
+        if name in MEASUREMENT_NAMES
         and not (letters.get(name) in names and ("y" in names or "c" in names))
     ]
     return found[0] if len(found) == 1 else None
+
+
+def _as_printed(labels: Sequence[str]) -> list[str]:
+    """Labels that look the same are the same, however their accents and spaces are encoded."""
+    return [" ".join(unicodedata.normalize("NFC", label).split()) for label in labels]
 
 
 def _has_key(table: Table) -> bool:

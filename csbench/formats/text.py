@@ -11,9 +11,11 @@ from csbench.formats.numerals import Mark, Numerals, is_spreadsheet_error
 from csbench.formats.table import Row, Table, TableOptions, table_from
 from csbench.model.errors import InputError
 
-_COMMENT = re.compile(r'\s*"?(#|%|//)')
+_COMMENT = re.compile(r'\s*"?(#|%|//|```)')
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([;,|\t ])"?[;,\t]*', re.IGNORECASE)
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_MOST_LINES_IN_A_CELL = 20
 # A cell too narrow for its number, or an error in any language: #####, #NV, #Н/Д.
 _MAY_BE_ERROR = re.compile(r"#{2,}|#[^\s\da-z][^\sa-z]*")
 
@@ -35,7 +37,20 @@ def read_table(path: Path, options: TableOptions, separator: str | None = None) 
 def _content(path: Path) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, with their numbers."""
     numbered = enumerate(lines(path), start=1)
-    return ((number, line) for number, line in numbered if line.strip(' \t,;"\u00a0'))
+    for number, line in numbered:
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
+            line = _with_rest_of_cell(line, number, numbered)
+        if line.strip(' \t,;"\u00a0'):
+            yield number, line
+
+
+def _with_rest_of_cell(line: str, number: int, following: Iterator[tuple[int, str]]) -> str:
+    """A quoted cell may hold line breaks, which become spaces."""
+    for _, more in islice(following, _MOST_LINES_IN_A_CELL):
+        line = f"{line} {more}"
+        if more.count('"') % 2:
+            return line
+    raise InputError(f"line {number}: a quotation mark is never closed.")
 
 
 def _rows(content: Iterable[tuple[int, str]], dialect: Dialect) -> Iterator[Row]:

@@ -7,6 +7,9 @@ from typing import Any, NoReturn
 
 from csbench.model.errors import InputError, describe
 
+MATRIX_NAMES = ("a", "phi")
+MEASUREMENT_NAMES = ("y", "b", "f")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -37,7 +40,7 @@ def choose_matrix(variables: Sequence[Variable], name: str | None) -> Variable:
     if name is not None and not (len(variables) == 1 and variables[0].is_table):
         return named(variables, name)
     matrices = [each for each in variables if len(each.long_sides) == len(each.shape) == 2]
-    return _likeliest(variables, ("a", "phi"), matrices) or _ask(variables, "the matrix", "matrix")
+    return _likeliest(variables, MATRIX_NAMES, matrices) or _ask(variables, "the matrix", "matrix")
 
 
 def choose_measurements(
@@ -47,7 +50,7 @@ def choose_measurements(
         return named(variables, name)
     others = [each for each in variables if each is not matrix]
     vectors = [each for each in others if each.long_sides == [m]]
-    found = _likeliest(others, ("y", "b", "f"), vectors)
+    found = _likeliest(others, MEASUREMENT_NAMES, vectors)
     return found or _ask(variables, "the measurements", "vector")
 
 

@@ -11,10 +11,10 @@ from typing import Any
 from xml.etree import ElementTree
 
 from csbench.formats import limits
-from csbench.formats.dialect import LINES_JUDGED, Dialect, is_word, trimmed
-from csbench.formats.numerals import Numerals, is_spreadsheet_error
+from csbench.formats.dialect import LINES_JUDGED, Dialect, trimmed
+from csbench.formats.numerals import Numerals, is_number, is_quantity, is_spreadsheet_error
 from csbench.formats.table import Table, TableOptions, table_from
-from csbench.formats.variables import Variable, reading_as
+from csbench.formats.variables import MATRIX_NAMES, MEASUREMENT_NAMES, Variable, reading_as
 from csbench.model.errors import InputError
 from csbench.model.limits import format_bytes, require_memory
 
@@ -41,7 +41,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def sheet_variables(path: Path) -> list[Variable]:
-    """The sheets that hold numbers. Their shapes count headings too."""
+    """The sheets that hold numbers. A shape counts labels and headings that are numbers."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     variables = []
@@ -58,9 +58,10 @@ def sheet_variables(path: Path) -> list[Variable]:
             sheet = workbook.get_sheet_by_name(about.name)
             require_memory(_CELL_SIZE * sheet.height * sheet.width, f"sheet {about.name!r}")
             cells = [list(map(_text, row)) for row in sheet.to_python()]
-            if any(cell.strip() and not is_word(cell) for row in cells for cell in row):
-                read = partial(_read, path, about.name, cells, sheet.start or (0, 0))
-                variables.append(Variable(about.name, _numeric_shape(cells), read, is_table=True))
+            read = partial(_read, path, about.name, cells, sheet.start or (0, 0))
+            variable = Variable(about.name, _numeric_shape(cells), read, is_table=True)
+            if all(variable.shape) or variable.is_called(MATRIX_NAMES + MEASUREMENT_NAMES):
+                variables.append(variable)
     if not variables:
         raise InputError("it has no sheet with numbers.")
     return variables
@@ -77,6 +78,8 @@ def _read(
                 raise InputError(f"cell {place} {what}. Mend it in a spreadsheet, and save.")
         numbered = enumerate(map(trimmed, cells), start=start[0] + 1)
         rows = [(line, row) for line, row in numbered if row]
+        if not rows:
+            raise InputError("it is empty.")
         dialect = Dialect.of_rows([row for _, row in rows[:LINES_JUDGED]])
         dialect = replace(dialect, padded=len(cells[0]), margin=start[1])
         numerals = _SheetNumerals(options.decimal, likely=None)
@@ -93,8 +96,11 @@ def _text(value: Any) -> str:
 
 
 def _numeric_shape(cells: list[list[str]]) -> tuple[int, int]:
-    widths = [sum(isinstance(cell, _Stored) for cell in row) for row in cells]
-    return sum(width > 0 for width in widths), max(widths)
+    def is_numeric(cell: str) -> bool:
+        return isinstance(cell, _Stored) or is_number(cell.strip()) or is_quantity(cell.strip())
+
+    widths = [sum(map(is_numeric, row)) for row in cells]
+    return sum(width > 0 for width in widths), max(widths, default=0)
 
 
 def _excel_faults(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, str]]:

@@ -180,10 +180,16 @@ def test_chosen_columns_each_get_their_share_of_lam_max(cli, signals, tmp_path):
     run = cli("solve", *signals, *flags, "--json")
     answer = json.loads(run.stdout)
     assert (run.returncode, answer["certified"]) == (0, True)
-    assert [(each["name"], each["lam"]) for each in answer["results"]] == [("june", 1.5), ("may", 8)]
+    assert [(each["name"], each["lam"]) for each in answer["results"]] == [
+        ("june", 1.5),
+        ("may", 8),
+    ]
     saved = scipy.io.loadmat(tmp_path / "x.mat", simplify_cells=True)
     np.testing.assert_allclose(saved["x"], [[1.5, 0], [0, 1]])
-    assert (list(saved["names"]), list(saved["column_names"])) == (["june", "may"], ["iron", "lead"])
+    assert (list(saved["names"]), list(saved["column_names"])) == (
+        ["june", "may"],
+        ["iron", "lead"],
+    )
 
 
 def test_a_nan_among_several_signals_costs_only_its_own(cli, tmp_path):

@@ -10,6 +10,9 @@ import scipy.sparse
 
 import csbench
 
+# Set it to compare every Netlib model, and to fuzz for longer.
+THOROUGH = bool(os.environ.get("CSBENCH_THOROUGH"))
+
 MPS = """\
 NAME          DIET
 ROWS
@@ -109,7 +112,7 @@ def read_by_highs(path):
 def test_netlib_models_are_what_highs_reads(data):
     """Those under 30 kB, which include RANGES and names with spaces."""
     for path in data.glob("netlib/*.mps.gz"):
-        if path.stat().st_size < 30_000:
+        if THOROUGH or path.stat().st_size < 30_000:
             assert_is_what_highs_reads(csbench.load(path), path)
 
 
@@ -317,7 +320,7 @@ def test_a_mutated_model_is_read_or_refused(write, name, text):
     rng = random.Random(0)
     pieces = re.findall(r"\s+|\S+", text)
     extras = [*pieces, *"$*\\:()[]+-=<", "", "1e400", "-inf", "'MARKER'", "FR", "é", "\n"]
-    for _ in range(int(os.environ.get("CSBENCH_FUZZ", 200))):
+    for _ in range(10_000 if THOROUGH else 200):
         mutated = pieces.copy()
         for _ in range(rng.randint(1, 3)):
             mutated[rng.randrange(len(pieces))] = rng.choice(extras)
