@@ -152,7 +152,7 @@ def _measured(batch: Batch, X: Matrix, P: Matrix) -> tuple[Vector, Vector, Vecto
     sizes = np.abs(P)
     # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
     rounding = (m + 2) * EPSILON * (A.row_norms @ sizes) + m * UNDERFLOW
-    value = np.vecdot(Y, P, axis=0) - (m + 2) * EPSILON * np.vecdot(np.abs(Y), sizes, axis=0)
+    value = np.vecdot(Y.T, P.T) - (m + 2) * EPSILON * np.vecdot(np.abs(Y.T), sizes.T)
     if not template.nonnegative:
         np.abs(correlations, out=correlations)
     if weights is None:
@@ -220,7 +220,7 @@ _DATA_TERMS = {
 
 
 def _norms(columns: Matrix) -> Vector:
-    return np.sqrt(np.vecdot(columns, columns, axis=0))
+    return np.sqrt(np.vecdot(columns.T, columns.T))
 
 
 def _is_safe(norms: Vector, columns: Matrix) -> Vector:
