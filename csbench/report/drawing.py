@@ -17,6 +17,7 @@ from csbench.report.palette import INK, Style
 from csbench.report.wording import printable
 
 FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
+PIXELS_PER_INCH = 96
 
 # A wider panel is shrunk to fit a phone, so its type starts larger.
 _PHONE_PIXELS = 360

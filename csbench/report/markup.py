@@ -11,7 +11,7 @@ import jinja2
 
 from csbench.report.axes import shortened
 from csbench.report.document import Figure
-from csbench.report.drawing import FONT
+from csbench.report.drawing import FONT, PIXELS_PER_INCH
 from csbench.report.wording import printable
 
 _LATEX = {
@@ -90,8 +90,16 @@ def standalone(figure: Figure, extent: str) -> str:
         for i, panel in enumerate(figure.panels)
     ]
     size = math.ceil(total), top + 6 + math.ceil(count / across) * height
+    extents = [f"{side / PIXELS_PER_INCH:.2f}in" for side in size] if figure.width else size
     svg = render(
-        "figure.svg", figure=figure, extent=extent, size=size, keys=keys, places=places, font=FONT
+        "figure.svg",
+        figure=figure,
+        extent=extent,
+        size=size,
+        extents=extents,
+        keys=keys,
+        places=places,
+        font=FONT,
     )
     return re.sub(r"<[^>]*>", lambda tag: re.sub(r' aria-label="[^"]*"', "", tag[0]), svg)
 

@@ -19,7 +19,7 @@ _ALWAYS = {
 
 
 def split(table: pd.DataFrame, run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The settings, and the trials with the number of each one's setting."""
+    """The settings, and the trials each led by the number of its setting's row, from 0."""
     number = table.groupby(_SETTING, sort=False, dropna=False).ngroup()
     order = number.sort_values(kind="stable").index
     table, number = table.loc[order], number.loc[order]
@@ -36,16 +36,17 @@ def split(table: pd.DataFrame, run: Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     if table["trial"].eq(number.groupby(number).cumcount()).all():
         needed.remove("trial")
     trials = table[[name for name in table if name in needed]]
-    return table.loc[~later, constant], pd.concat([number.rename("#"), trials], axis="columns")
+    numbers = number.rename("setting" + "_" * ("setting" in table))
+    return table.loc[~later, constant], pd.concat([numbers, trials], axis="columns")
 
 
 def joined(settings: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
-    number = trials["#"]
+    number, trials = trials.iloc[:, 0], trials.iloc[:, 1:]
     table = pd.concat([settings.iloc[number].reset_index(drop=True), trials], axis="columns")
     if "trial" not in table:
         table["trial"] = number.groupby(number).cumcount()
     drawn = table.groupby(["generator", "problem", "trial"], sort=False, dropna=False)
-    return table.drop(columns="#").assign(instance=drawn.ngroup())
+    return table.assign(instance=drawn.ngroup())
 
 
 def _needed(run: Run) -> set[str]:

@@ -34,7 +34,8 @@ Count: TypeAlias = Annotated[int, Field(ge=1)]
 Names: TypeAlias = Annotated[list[str], BeforeValidator(listed)]
 
 _PLACE_IN_A_PAPER = re.compile(
-    r"§|\babstract\b|\b(tab|fig|sec|chap|app|theorem|lemma|cor|prop|eq|page|pp?\.)[a-z.]*\s*\(?\w",
+    r"§|\b(abstract|introduction|conclusions?|appendix)\b"
+    r"|\b(tab|fig|sec|chap|theorem|lemma|cor|prop|alg|eq|page|pp?\.)[a-z.]*\s*\(?(\d|[IVX]+\b)",
     re.IGNORECASE,
 )
 

@@ -1,5 +1,8 @@
 """How close an answer is to the true signal. Each is None where the truth is unknown."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 import csbench
@@ -8,18 +11,18 @@ from csbench import Instance, Result, Vector
 
 def relative_error(instance: Instance, result: Result) -> float | None:
     """‖x − truth‖₂ / ‖truth‖₂."""
-    return _relative(instance, result, 2)
+    return _relative(instance, result, _l2)
 
 
 def relative_squared_error(instance: Instance, result: Result) -> float | None:
     """‖x − truth‖₂² / ‖truth‖₂²."""
-    error = _relative(instance, result, 2)
+    error = _relative(instance, result, _l2)
     return None if error is None else error * error
 
 
 def relative_l1_error(instance: Instance, result: Result) -> float | None:
     """‖x − truth‖₁ / ‖truth‖₁."""
-    return _relative(instance, result, 1)
+    return _relative(instance, result, _l1)
 
 
 def linf_error(instance: Instance, result: Result) -> float | None:
@@ -30,12 +33,12 @@ def linf_error(instance: Instance, result: Result) -> float | None:
 
 def support_precision(instance: Instance, result: Result) -> float | None:
     """The share of the nonzeros of x that are nonzero in the truth."""
-    return _share_inside(instance, result.x, instance.truth)
+    return _share_found(instance, result, of_truth=False)
 
 
 def support_recall(instance: Instance, result: Result) -> float | None:
     """The share of the true nonzeros that are nonzero in x."""
-    return _share_inside(instance, instance.truth, result.x)
+    return _share_found(instance, result, of_truth=True)
 
 
 def psnr(instance: Instance, result: Result) -> float | None:
@@ -60,21 +63,32 @@ def _error(instance: Instance, result: Result) -> Vector | None:
     return None if instance.truth is None or result.x is None else result.x - instance.truth
 
 
-def _relative(instance: Instance, result: Result, order: int) -> float | None:
+def _relative(instance: Instance, result: Result, norm: Callable[[Vector], float]) -> float | None:
     """The relative error, or the absolute one when the truth is zero."""
     error = _error(instance, result)
     if error is None or instance.truth is None:
         return None
-    return float(np.linalg.norm(error, order) / (np.linalg.norm(instance.truth, order) or 1.0))
+    return norm(error) / (norm(instance.truth) or 1.0)
 
 
-def _share_inside(instance: Instance, x: Vector | None, other: Vector | None) -> float | None:
-    if x is None or other is None:
+# These run once a trial, where numpy.linalg.norm's checks would take longer than its sums.
+def _l1(vector: Vector) -> float:
+    return float(np.abs(vector).sum())
+
+
+def _l2(vector: Vector) -> float:
+    return math.sqrt(np.vdot(vector, vector).real)
+
+
+def _share_found(instance: Instance, result: Result, *, of_truth: bool) -> float | None:
+    """The nonzeros that x and the truth share, over the number that one of them has."""
+    if instance.truth is None or result.x is None:
         return None
-    inside = np.zeros(len(x), dtype=bool)
-    inside[instance.problem.support(other)] = True
-    support = instance.problem.support(x)
-    return float(inside[support].mean()) if len(support) else 1.0
+    true, found = (instance.problem.support(x) for x in (instance.truth, result.x))
+    inside = np.zeros(len(result.x), dtype=bool)
+    inside[true] = True
+    whole = len(true if of_truth else found)
+    return np.count_nonzero(inside[found]) / whole if whole else 1.0
 
 
 @csbench.hookimpl

@@ -24,3 +24,17 @@ def test_a_metric_matches_its_formula_and_is_empty_without_a_truth(name):
     known = csbench.Instance(PROBLEM, TRUTH, csbench.Signal(TRUTH, lambda x: x))
     assert metric(known, RESULT) == pytest.approx(BY_HAND[name])
     assert metric(csbench.Instance(PROBLEM), RESULT) is None
+
+
+@pytest.mark.parametrize("name", BY_HAND)
+def test_a_metric_takes_the_modulus_of_complex_entries(name):
+    phases = np.exp(1j * np.arange(4))
+    truth, problem = TRUTH * phases, csbench.Recovery(np.eye(4, dtype=complex), phases)
+    known = csbench.Instance(problem, truth, csbench.Signal(truth, lambda x: x))
+    result = csbench.Result(status=csbench.Status.APPROXIMATE, x=RESULT.x * phases)
+    expected = 10 * np.log10(4**2 / (9 / 4)) if name == "psnr" else BY_HAND[name]
+    assert registry().metrics[name].function(known, result) == pytest.approx(expected)
+
+
+def test_the_nonzeros_of_the_matrix_are_counted():
+    assert registry().metrics["matrix_nonzeros"].function(csbench.Instance(PROBLEM), RESULT) == 4

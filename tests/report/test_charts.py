@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from csbench.report import axes, palette
+from csbench.report import axes, markup, palette
 from csbench.report.charts import exhibit
 from csbench.report.charts.phase import transition_along
 from csbench.report.document import Figure, Gap
@@ -129,6 +129,82 @@ def test_a_chart_that_cannot_be_drawn_says_why(run, kind, keys, reason):
 def test_sixteen_solvers_and_more_can_be_told_apart():
     styles = palette.styles((str(i), "") for i in range(60)).values()
     assert len({(style.colour, style.shape) for style in styles}) == 60
+    assert len({(style.dash, style.shape) for style in list(styles)[:55]}) == 55  # in grey
+
+
+def test_a_chart_takes_labels_scales_limits_a_size_and_an_order(run):
+    solvers = ["descent steps=20", "highs-simplex", "descent steps=5"]
+    keys = {"x_label": "Sparsity", "x_limits": [3, 9], "y_scale": "log", "y_limits": [1e-3, 10]}
+    figure = drawn(
+        run, "line", x="k", y="l1_norm", where={"m": 8}, solvers=solvers, width="8.5cm", **keys
+    )
+    assert [style.name for style in figure.legend] == solvers
+    texts = re.findall(r">([^<>]+)</text>", figure.panels[0].svg)
+    assert {"Sparsity", "0.001", "0.01", "0.1", "1", "10"} <= set(texts)
+    assert not any("k = 2" in tip for tip in tips(figure))
+    assert markup.standalone(figure, "").startswith(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="3.34in"'
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"width": "wide"},
+        {"width": 85},
+        {"x_limits": [2, 1]},
+        {"y_limits": [0, 1], "y_scale": "log"},
+    ],
+)
+def test_a_size_or_limits_that_cannot_be_drawn_are_refused(keys):
+    with pytest.raises(ValueError, match=r"limits|inches|cannot read"):
+        Chart(kind="line", **keys)
+
+
+def test_a_charts_data_are_its_medians(run):
+    figure = drawn(run, "line", x="k", y="l1_norm", where={"m": 8}, solvers=["highs-simplex"])
+    points = {mark["x"]: mark["y"] for mark in figure.panels[0].marks if mark["mark"] == "point"}
+    own = run.table.query("label == 'highs-simplex' and m == 8")
+    assert points == pytest.approx(own.groupby("k")["l1_norm"].median().to_dict())
+
+
+def test_half_way_curves_are_overlaid(run):
+    trials = run.attempts.query("group == 'gaussian'")
+    reach = trials["label"].map({"highs-simplex": 0.5, "descent steps=5": 0.25})
+    altered = replace(run, attempts=trials.assign(recovered=trials["k/m"] <= reach))
+    (panel,) = drawn(altered, "phase", overlay=True).panels
+    heights = {(mark["series"], mark["y"]) for mark in panel.marks if mark["mark"] == "point"}
+    assert heights == {("highs-simplex", 0.75), ("descent steps=5", 0.375)}
+    assert any(mark["series"] == "l1 theory" for mark in panel.marks)
+
+
+def test_the_front_passes_through_the_unbeaten_solvers_above_the_floor(run):
+    places = {"highs-simplex": (1, 0.5), "descent steps=5": (2, 0.6), "descent steps=20": (3, 0.1)}
+    trials = run.attempts[run.attempts["label"].isin(list(places))]
+    seconds, errors = zip(*trials["label"].map(places), strict=True)
+    noisy = replace(
+        run, attempts=trials.assign(seconds=seconds, relative_error=errors, oracle_error=0.05)
+    )
+    (panel,) = drawn(noisy, "accuracy", where={"m": 8, "k": 2}).panels
+    lines = pd.DataFrame(panel.marks).query("mark == 'line'").groupby("series")
+    assert lines.get_group("Pareto front")[["x", "y"]].to_numpy()[:3].tolist() == [
+        [1, 0.5],
+        [3, 0.5],
+        [3, 0.1],
+    ]
+    assert set(lines.get_group("floor")["y"]) == {0.05}
+
+
+def test_wins_and_sizes_are_tallied_over_problems(run):
+    trials = run.attempts.query("label == 'highs-simplex' and group == 'gaussian'").head(4)
+    both = [
+        trials.assign(supports=[5, 5, 5, 5]),
+        trials.assign(label="broken", supports=[2, 5, 5, 6]),
+    ]
+    altered = replace(run, attempts=pd.concat(both, ignore_index=True))
+    rows = drawn(altered, "wins", y="supports").rows
+    assert [cell.text for cell in rows[1]] == ["broken", "3", "1", "0.25", "1", "0.9×", "1 / 2 / 1"]
+    assert [cell.value for cell in drawn(run, "sizes", columns=["m"]).rows[0][1:]] == [4, 8, 8, 12]
 
 
 @given(st.lists(st.floats(-1e300, 1e300) | st.floats(0, 1e3) | st.just(np.inf), max_size=5))

@@ -1,14 +1,18 @@
+import gzip
 import platform
 import re
 import sqlite3
 from contextlib import closing
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
 from csbench.report.markup import latex_text, markdown_text
-from csbench.report.publish import write_report
+from csbench.report.notebook import run_html
+from csbench.report.publish import changed_verdicts, write_report
+from csbench.results.runs import read_run
 
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 
@@ -93,3 +97,34 @@ def test_png_and_pdf_go_where_asked(copied, cli, tmp_path):
     for suffix, magic in [("png", b"\x89PNG"), ("pdf", b"%PDF")]:
         assert next(tmp_path.glob(f"out/charts/*.{suffix}")).read_bytes().startswith(magic)
         assert not list(copied.glob(f"charts/*.{suffix}"))
+
+
+def test_the_published_rows_alone_give_the_same_report(eventful, copied):
+    (copied / "results.sqlite").unlink()
+    write_report(copied)
+    for path in [*eventful.glob("r[eu][pn]*"), *eventful.glob("*.gz"), *eventful.glob("*/*")]:
+        assert (copied / path.relative_to(eventful)).read_bytes() == path.read_bytes(), path
+
+
+def test_a_verdict_that_the_rows_do_not_give_is_caught(eventful, copied, cli, tmp_path):
+    suite = eventful.parent / "eventful.toml"
+    assert changed_verdicts(copied) == changed_verdicts(copied, suite) == []
+    edited = tmp_path / "eventful.toml"
+    edited.write_text(suite.read_text().replace("at_most = 1.0", "at_most = 1.0, problems = 99"))
+    assert "now gives" in changed_verdicts(copied, edited)[0]
+    rows = copied / "trials.csv.gz"
+    rows.write_bytes(gzip.compress(gzip.decompress(rows.read_bytes()).replace(b"broken", b"gone")))
+    assert cli("report", copied, "--check").returncode == 1
+
+
+def test_curves_can_be_exported(eventful, cli, tmp_path):
+    assert cli("export", eventful, "--curves", "--out", tmp_path / "c.csv").returncode == 0
+    curves = pd.read_csv(tmp_path / "c.csv")
+    assert curves["iteration"][curves["label"] == "descent steps=20"].max() == 20
+
+
+def test_the_notebook_shows_the_ranking_a_chart_and_what_failed(eventful):
+    fragment = run_html(read_run(eventful))
+    for part in ("solved the most", "<table", "aria-label", "RuntimeError"):
+        assert part in fragment
+    assert not re.search("<img|<script", fragment)

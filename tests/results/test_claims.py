@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
+from scipy import stats
 
-from csbench.results.claims import judge
+from csbench.results.claims import Verdict, judge
 from csbench.results.runs import read_run
 from csbench.suite.findings import Claim
 
@@ -114,3 +116,113 @@ def test_where_sees_the_allowance_and_not_the_metric_of_that_name(judged):
 
 def test_a_misspelt_metric_is_named(judged):
     assert "Did you mean 'seconds'" in judged({"a": TIMES}, metric="secnds", at_most=1.0).note
+
+
+def at(rows, **columns):
+    return [{**row, **columns, "problem": str(columns)} for row in rows]
+
+
+def test_other_sizes_preview_a_claim_and_never_decide_it(judged):
+    trials = {"a": at(TIMES, k=21) + at(TIMES, k=70), "b": at(SLOW, k=21) + at(SLOW, k=70)}
+    assert judged(trials, ahead_of="b", sizes={"k": 70}).verdict == "reproduced"
+    assert judged(trials, ahead_of="b", sizes={"k": 70}).figure.count == 5
+    for lacking in ({"sizes": {"k": [70, 150]}}, {"sizes": {"k": 150}}, {"problems": 3}):
+        finding = judged(trials, ahead_of="b", **lacking)
+        assert (finding.verdict, finding.figure.value) == (Verdict.NOT_RUN, pytest.approx(10))
+    assert "needs k = 150." in judged(trials, ahead_of="b", sizes={"k": [70, 150]}).note
+
+
+def test_a_size_that_the_rival_never_met_is_lacking(judged):
+    trials = {"a": at(TIMES, k=21) + at(TIMES, k=70), "b": at(SLOW, k=21)}
+    assert judged(trials, ahead_of="b", sizes={"k": [21, 70]}).verdict == Verdict.NOT_RUN
+
+
+def test_easy_points_cannot_carry_a_hard_one(judged):
+    easy = [row for k in range(4) for row in at([{"recovered": True}] * 200, k=k)]
+    trials = {"a": easy + at([{"recovered": i < 158} for i in range(200)], k=70)}
+    claim = {"metric": "recovered", "at_least": 0.9}
+    assert judged(trials, **claim).verdict == "reproduced"
+    finding = judged(trials, each="k", **claim)
+    assert (finding.verdict, finding.at, finding.figure.value) == (
+        "not reproduced",
+        {"k": 70},
+        0.79,
+    )
+    assert [point.verdict for point in finding.points].count("reproduced") == 4
+
+
+def test_the_exponent_of_a_power_law_is_inside_its_interval(judged):
+    rng = np.random.default_rng(0)
+    sizes = np.repeat([256, 512, 1024, 2048, 4096], 5).tolist()
+    trials = {"a": [{"n": n, "seconds": 1e-6 * n**1.7 * rng.lognormal(0, 0.1)} for n in sizes]}
+    finding = judged(trials, exponent="n", at_most=1.2)
+    assert finding.verdict == "not reproduced"
+    assert 1.5 < finding.figure.low < 1.7 < finding.figure.high < 1.9
+    assert judged(trials, exponent="n", near=1.7, within=0.2).verdict == "reproduced"
+    two_levels = {"n": [256, 512]}
+    assert judged(trials, exponent="n", at_most=1.2, where=two_levels).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("status", ["time_limit", "skipped"])
+def test_running_out_of_time_bounds_a_ratio(judged, status):
+    stopped = [{"status": status}] * 5
+    finding = judged({"a": TIMES, "b": stopped}, ahead_of="b", factor=10.0)
+    assert (finding.verdict, finding.bound, finding.figure.value) == ("reproduced", "lower", 50)
+    assert ("5 skipped" in finding.note) == (status == "skipped")
+    finding = judged({"a": stopped, "b": TIMES}, ahead_of="b")
+    assert (finding.verdict, finding.bound) == ("not reproduced", "upper")
+    for factor in (1.0, 2.0):
+        assert (
+            judged({"a": stopped, "b": stopped}, ahead_of="b", factor=factor).verdict
+            == "inconclusive"
+        )
+
+
+def test_a_skipped_trial_says_nothing_of_recovery(judged):
+    trials = {"a": [{"status": "skipped", "recovered": False}] * 30}
+    assert judged(trials, metric="recovered", at_most=0.5).verdict == Verdict.NOT_RUN
+
+
+def test_three_trials_decide_only_a_wide_gap(judged):
+    close = [{"seconds": seconds} for seconds in (0.99, 0.8, 1.1)]
+    assert judged({"a": TIMES[:3], "b": close}, ahead_of="b").verdict == "inconclusive"
+    assert judged({"a": SLOW[:3], "b": close}, ahead_of="b").verdict == "not reproduced"
+    rates = {"a": [{"status": "approximate"}] * 3, "b": [{}] * 3}
+    assert judged(rates, metric="certified", ahead_of="b").verdict == "inconclusive"
+
+
+def models(supports):
+    return [{"generator": "file", "problem": str(i), "supports": s} for i, s in enumerate(supports)]
+
+
+def test_a_lead_over_models_has_an_interval(judged):
+    claim = {"metric": "supports", "ahead_of": "b"}
+    lucky = {"a": models([10] * 12 + [50]), "b": models([9] * 12 + [100])}
+    finding = judged(lucky, statistic="sum", **claim)
+    assert (finding.verdict, finding.figure.value) == ("inconclusive", pytest.approx(208 / 170))
+    assert "Wins 1, ties 0, loses 12." in finding.note
+    wins = judged(lucky, statistic="wins", **claim)
+    expected = stats.binomtest(1, 13).proportion_ci(method="wilson")
+    assert (wins.verdict, wins.figure.high) == ("not reproduced", pytest.approx(expected.high))
+
+
+def test_decibels_are_compared_by_difference(judged):
+    trials = {
+        label: [{"psnr": base + i} for i in range(6)] for label, base in (("a", 33), ("b", 30))
+    }
+    finding = judged(trials, metric="psnr", ahead_of="b", by=2.0)
+    assert (finding.verdict, finding.figure.value) == ("reproduced", 3)
+    assert "decibels" in judged(trials, metric="psnr", ahead_of="b", factor=1.05).note
+
+
+def test_objectives_of_different_formulations_are_not_compared(judged):
+    trials = {"a": [{"objective": 1.0, "formulation": "lasso"}] * 6, "b": [{"objective": 2.0}] * 6}
+    assert judged(trials, metric="objective", ahead_of="b").verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("source", "cited"),
+    [("Table 2", True), ("Figs. 3", True), ("section 5.1", True), ("Tropp (2006)", False)],
+)
+def test_a_source_must_point_into_its_paper(source, cited):
+    assert Claim(statement="", source=source, solver="a", at_most=1.0).cited == cited

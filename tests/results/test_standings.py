@@ -1,9 +1,14 @@
+import io
+
 import pytest
+from rich.console import Console
 from scipy import stats
 
-from csbench.report import palette, summary
+from csbench.report import league, notebook, palette, summary
+from csbench.report.terminal import print_summary
 from csbench.results.runs import read_run
 from csbench.results.standings import Standings
+from csbench.results.store import reading
 
 
 def ranked(folder):
@@ -92,3 +97,71 @@ def test_the_headline_says_no_more_than_the_run_shows(stored, rivals, headline):
     run = read_run(stored({"a": [{}] * 20, **rivals}))
     styles = palette.styles((label, label) for label in "abc")
     assert summary.answer(run, Standings(run), styles)[0].startswith(headline)
+
+
+def noisy(error, count=8, **columns):
+    return [{"relative_error": error, "oracle_error": 0.02, **columns}] * count
+
+
+def headline_of(run):
+    return summary.answer(run, Standings(run), league.solver_styles(run))[0]
+
+
+NOISY = {"fitter": noisy(0.2, seconds=0.1), "sage": noisy(0.05, status="approximate", seconds=2.0)}
+
+
+def test_with_noise_the_most_accurate_solver_is_first(stored):
+    run = read_run(folder := stored(NOISY))
+    assert headline_of(run) == "sage is the most accurate: relative error 4× lower than fitter."
+    table = league.league_table(run, Standings(run), league.solver_styles(run))
+    assert [[cell.text for cell in row[:4]] for row in table.rows] == [
+        ["sage", "0.05", "2 s", "yes"],
+        ["fitter", "0.2", "100 ms", "yes"],
+        ["floor", "0.02", "", ""],
+    ]
+    assert notebook.summary_table(run)["median_seconds"].to_dict() == {"sage": 2, "fitter": 0.1}
+    with reading(folder) as store:
+        print_summary(store.rows(), Console(file=(text := io.StringIO())))
+    assert text.getvalue().index("sage") < text.getvalue().index("fitter")
+
+
+@pytest.mark.parametrize("told", [{"rank_by": "seconds"}, {"success": "feasible"}])
+def test_a_suite_may_ask_another_question_of_noisy_problems(stored, told):
+    assert list(ranked(stored(NOISY, **told))) == ["fitter", "sage"]
+
+
+def test_equal_errors_leave_the_ranking_to_time(stored):
+    run = read_run(stored({"slow": noisy(0.2), "quick": noisy(0.200001, seconds=0.1)}))
+    assert (
+        headline_of(run) == "quick ranks first: level with slow on relative error, and 10× as fast."
+    )
+
+
+def test_a_plugins_metric_keeps_its_direction_and_unit_without_the_plugin(stored):
+    trials = {"poor": [{"snr": 20.0, "seconds": 0.1}] * 6, "good": [{"snr": 23.0}] * 6}
+    declared = {"snr": {"higher_is_better": True, "unit": "dB"}}
+    run = read_run(stored(trials, declared, rank_by="snr"))
+    assert headline_of(run) == "good ranks first on snr: 3 dB higher than poor."
+
+
+def test_a_claim_is_refuted_only_by_the_same_formulation(stored):
+    boast = {"claimed": "optimal", "status": "feasible", "formulation": "lasso", "objective": 2.0}
+    exact = [
+        {"formulation": "bpdn", "objective": 1.0},
+        {"formulation": "lasso", "objective": 2.0, "l1_norm": 0.5},
+        {"formulation": "lasso", "objective": 1.9, "l1_norm": 9.0},
+    ]
+    table = read_run(stored({"boaster": [boast] * 3, "exact": exact})).table
+    assert list(table["false_claim"][:3]) == [False, False, True]
+
+
+def test_a_swept_option_is_chosen_on_trials_that_are_not_reported(stored):
+    trials = {
+        "a lam=1": noisy(0.1, 2) + noisy(0.5, 4),
+        "a lam=2": noisy(0.2, 2) + noisy(0.05, 4),
+        "b": noisy(0.01, 2) + noisy(0.3, 4),
+    }
+    run = read_run(stored(trials, tune={"options": ["lam"], "trials": 2}))
+    scores = {own.label: (own.score.value, own.score.count) for own in Standings(run).ranked}
+    assert scores == {"b": (0.3, 4), "a tuned": (0.5, 4)}
+    assert league.tuning_table(run).rows[0][1].text == "lam=1"

@@ -13,14 +13,13 @@ from numpy.typing import ArrayLike
 from csbench.model.errors import InputError
 from csbench.report import axes, wording
 from csbench.report.document import Drawing, Figure
-from csbench.report.drawing import Panel, panel_size
+from csbench.report.drawing import PIXELS_PER_INCH, Panel, panel_size
 from csbench.report.palette import Style
 from csbench.results import measures
 from csbench.results.runs import Run
 from csbench.suite.findings import Chart
 
 MOST_PANELS = 16
-PIXELS_PER_INCH = 96
 
 # More series than this need a taller panel to stay apart.
 _CROWD = 7
