@@ -1,14 +1,16 @@
 """The answer that a report opens with: who won, and by how much."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from csbench.report import wording
 from csbench.report.palette import Style
-from csbench.results import measures, pairs
+from csbench.results import measures, pairs, statistics
 from csbench.results.evidence import FEWEST_TRIALS
 from csbench.results.runs import Run
 from csbench.results.standings import Duel, Standings
+from csbench.results.statistics import Estimate
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,9 @@ def _on_the_goal(name: str, rivals: list[_Rival], standings: Standings) -> str |
     ]
     if not clear:
         return f"{name} ranks first on {title}, but this run cannot tell it from {closest.name}."
-    lead = _lead(clear[0].duel.margin.value, standings)
+    lead = _lead(replace(clear[0].duel.margin, low=math.nan, high=math.nan), standings)
     if clear[0] is not closest:
-        return f"{name} ranks first on {title}: {lead} than {clear[0]}, but close to the next."
+        return f"{name} ranks first on {title}: {lead} than {clear[0]}."
     if standings.by_accuracy and goal.name in measures.ACCURACIES:
         return f"{name} is the most accurate: {title} {lead} than {closest.name}."
     return f"{name} ranks first on {title}: {lead} than {closest.name}."
@@ -106,7 +108,8 @@ def _account(rival: _Rival, standings: Standings) -> str:
         if duel.margin.value == pairs.level(standings.comparison):
             facts.append(f"level on {title}")
         else:
-            lead = wording.with_interval(duel.margin, lambda value: _lead(value, standings))
+            unclear = duel.margin.low <= pairs.level(standings.comparison) <= duel.margin.high
+            lead = _lead(duel.margin, standings) + ", which could be chance" * unclear
             facts.append(f"{title} {lead}")
     if duel.speed.count:
         both = f" on the {duel.speed.count:,} that both solved" * (duel.speed.count < duel.met)
@@ -115,15 +118,21 @@ def _account(rival: _Rival, standings: Standings) -> str:
     return f"Against {rival}, on {wording.counting(duel.met, 'instance')}: {'; '.join(facts)}."
 
 
-def _lead(margin: float, standings: Standings) -> str:
-    """The winner's value beside the rival's: "25% lower", "3 dB higher"."""
-    goal = standings.goal
+def _lead(margin: Estimate, standings: Standings) -> str:
+    """The winner's value beside the rival's, with any interval: "25% lower", "3 dB higher"."""
+    goal, level = standings.goal, pairs.level(standings.comparison)
     assert goal is not None
-    side = "higher" if (margin >= pairs.level(standings.comparison)) == goal.higher else "lower"
-    if standings.comparison in pairs.DIFFERENCES:
-        return f"{wording.written(abs(margin), wording.unit_for(goal))} {side}"
-    ratio = margin if goal.higher else 1 / margin if margin else float("inf")
-    if not 0.5 < ratio < 2:
-        factor = max(margin, 1 / margin) if margin else float("inf")
-        return f"{wording.written(factor, wording.times)} {side}"
-    return f"{100 * abs(ratio - 1):.2g}% {side}"
+
+    def beside(value: float) -> str:
+        side = "higher" if (value >= level) == goal.higher else "lower"
+        if standings.comparison in pairs.DIFFERENCES:
+            return f"{wording.unit_for(goal)(abs(value))} {side}"
+        ratio, inverse = statistics.ratios([value, 1], [1, value])
+        if 1 / 2 < margin.value < 2:
+            change = abs((ratio if goal.higher else inverse) - 1)
+            return f"{wording.written(float(f'{change:.2g}'), wording.percent)} {side}"
+        return f"{wording.written(max(ratio, inverse), wording.times)} {side}"
+
+    return (
+        beside(margin.value) if math.isinf(margin.value) else wording.with_interval(margin, beside)
+    )

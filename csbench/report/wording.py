@@ -89,7 +89,7 @@ def duration(seconds: float) -> str:
 
 def percent(share: float) -> str:
     """Never rounded to all or none."""
-    text = f"{100 * share:.3g}%"
+    text = f"{100 * share:.3g}%" if share < 9.995 else f"{100 * share:,.0f}%"
     return ">99.9%" if text == "100%" and share < 1 else text
 
 
