@@ -3,13 +3,19 @@
 import shutil
 import subprocess
 import sys
+import time
 import tracemalloc
 
 import numpy as np
 import pytest
 
 import csbench
+from csbench.execution.run import begin, execute, executor_for
+from csbench.results.store import writing
+from csbench.suite.plan import plan_suite, select
+from csbench.suite.reader import find_suite
 
+MOST_SECONDS = 0.5e-3
 PLUGIN = """
 import numpy as np
 import csbench
@@ -80,6 +86,27 @@ def test_csbench(benchmark, tmp_path, trials, occasion):
         benchmark, tmp_path, files, [sys.executable, "-m", "csbench", *arguments], occasion
     )
     assert len(csbench.read_results(tmp_path / "out")) == trials
+
+
+def test_the_harness_costs_half_a_millisecond_a_trial(tmp_path, capsys):
+    """All but the solvers' own time, between two points of a run, so that start-up is left out."""
+    plan = plan_suite(find_suite("sas-success"), "paper", {"trials": 100})
+    chosen = select(plan.trials, [], {"generator": ["gaussian"], "m": [16], "n": [32]})
+    with writing(tmp_path) as store:
+        pending = begin(store, plan, chosen, "benchmark")
+        records = execute(store, pending, executor_for(1, None), plan)
+        marks = [(time.perf_counter(), record.columns["seconds"]) for record in records]
+    ends, solving = np.array(marks).T
+    # Records arrive in bursts, and a burst ends where the clock jumps.
+    last_of_burst = np.flatnonzero(np.diff(ends) > 0.05)
+    first, last = last_of_burst[last_of_burst > len(marks) // 10][[0, -1]]
+    cost = (ends[last] - ends[first] - solving[first + 1 : last + 1].sum()) / (last - first)
+    with capsys.disabled():
+        print(
+            f"\nsas-success, {last - first:,} trials: the harness costs {1e3 * cost:.2f} ms each, "
+            f"the solvers {1e3 * solving.mean():.2f} ms; the target is {1e3 * MOST_SECONDS} ms"
+        )
+    assert cost <= MOST_SECONDS
 
 
 @pytest.mark.skipif(not shutil.which("benchopt"), reason="benchopt is not on PATH")

@@ -1,9 +1,11 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 
 import pytest
 
 import csbench
-from csbench.registry import Registry
+from csbench.registry import Registry, registry
 
 GOOD = """
 import csbench
@@ -67,3 +69,48 @@ def test_the_bundled_plugins_load_cleanly_with_every_promised_solver():
         kronecker-lp kronecker-ipm simplex sas maxfs-jp maxfs-a maxfs-b maxfs-c maxfs-m1 sparsest
         row-action active-set omp fhtp l1-ls mirror-prox"""
     assert set(promised.split()) <= set(registry.solvers)
+
+
+@pytest.fixture
+def forgetting():
+    yield
+    registry.cache_clear()
+
+
+def test_an_edited_file_replaces_its_earlier_self(write, forgetting):
+    plugin = GOOD.replace("print)", "lambda problem: csbench.Solution([LEVEL, 0]))")
+    path = write("edited.py", "from edited_level import LEVEL" + plugin.format(second=""))
+    for level in (1, 2):
+        write("edited_level.py", f"LEVEL = {level}")
+        csbench.register(path)
+        assert csbench.solve([[1, 1]], [1], "first").x[0] == level
+    path.write_text(GOOD.replace("first", "renamed").format(second=""))
+    csbench.register(path)
+    assert "renamed" in registry().solvers and "first" not in registry().solvers
+
+
+def test_a_function_is_registered_and_replaced_but_takes_no_bundled_name(forgetting):
+    for level in (1, 2):
+        csbench.register(lambda A, y, level=level: [level, 0], name="mine")
+        assert csbench.solve([[1, 1]], [1], "mine").x[0] == level
+    assert len(registry().objects) == 1
+    with pytest.warns(csbench.PluginWarning, match="'auto' already comes from"):
+        csbench.register(lambda A, y: y, name="auto")
+    with pytest.raises(csbench.InputError, match="needs a name"):
+        csbench.register(lambda A, y: y)
+
+
+def test_plugins_are_loaded_once_and_called_with_stdout_left_alone(forgetting):
+    class Watching:
+        @csbench.hookimpl
+        def csbench_certificate(self, problem, x):
+            streams.append(sys.stdout)
+
+    streams, before = [], sys.stdout
+    registry.cache_clear()
+    with ThreadPoolExecutor(4) as pool:
+        assert len({id(each) for each in pool.map(lambda _: registry(), range(4))}) == 1
+        csbench.register(Watching())
+        solver = csbench.Solver("plain", lambda problem: csbench.Solution([0, 1]))
+        assert all(pool.map(lambda _: csbench.solve([[1, 2]], [2], solver).certified, range(20)))
+    assert streams == [before] * 20 and sys.stdout is before

@@ -75,20 +75,21 @@ class UseWatcher:
                 self._reading = True
 
     def _counts(self, path: Path) -> bool:
-        trial = self._trial
-        declared = (
-            [*trial.cell.files.values(), *registry().solvers[trial.entry.name].files]
-            if trial
-            else []
-        )
-        if str(path).startswith(_SYSTEM) or is_installed(path) or path.is_relative_to(HARNESS):
+        if str(path).startswith(_SYSTEM) or str(path) in sys.path or is_installed(path):
             return False
-        if path.suffix == ".py" and registry().packages.keys() & {*path.parts}:
+        in_plugin = path.suffix == ".py" and registry().packages.keys() & {*path.parts}
+        if in_plugin or path.is_relative_to(HARNESS) or path.resolve() in self._in_key():
             return False
-        if path.resolve() in self._fingerprinted.union(Path(file).resolve() for file in declared):
-            return False
-        # A file made since the worker started is the solver's own scratch work.
-        return not path.exists() or (path.is_file() and path.stat().st_mtime < self._started)
+        if not path.exists():  # creating it would be a change too
+            return True
+        # A file written since the worker started is the solver's own scratch work.
+        return path.is_file() and not self._started <= path.stat().st_mtime <= time.time()
+
+    def _in_key(self) -> set[Path]:
+        if (trial := self._trial) is None:
+            return self._fingerprinted
+        declared = *trial.cell.files.values(), *registry().solvers[trial.entry.name].files
+        return self._fingerprinted.union(Path(file).resolve() for file in declared)
 
     @cached_property
     def _fingerprinted(self) -> set[Path]:

@@ -39,13 +39,13 @@ def main(state_path: str, threads: str, *plugins: str) -> None:
         replies.write(len(data).to_bytes(_LENGTH_BYTES) + data)
         replies.flush()
 
+    with Path(state_path).open("r+b") as file:
+        state = SharedState.on(file)
     with warnings.catch_warnings(action="ignore"):  # the command has shown them already
         uses = UseWatcher(reply, [Path(plugin) for plugin in plugins])
         for plugin in map(Path, plugins):
             (load_objects if plugin.suffix == SUFFIX else registry().load_file)(plugin)
     threadpoolctl.threadpool_limits(int(threads))
-    with Path(state_path).open("r+b") as file:
-        state = SharedState.on(file)
     exclude_compilation(state)
     worker = WorkerState(state)
     reply(describe_machine())

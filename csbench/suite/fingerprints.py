@@ -197,10 +197,15 @@ class Fingerprints:
 
 
 def _harness_digest(patterns: Iterable[str]) -> str:
-    """From bytecode, which Python keeps on disk and is much quicker to read than source."""
     files = sorted(file for pattern in patterns for file in HARNESS.glob(pattern))
-    compiled = (SourceFileLoader(file.stem, str(file)).get_code(file.stem) for file in files)
-    return digest([code_digest(code) for code in compiled if code])
+    return digest([_module_digest(file, file.read_bytes()) for file in files])
+
+
+@functools.lru_cache(maxsize=256)
+def _module_digest(file: Path, source: bytes) -> str | None:
+    """From bytecode, which Python keeps on disk and is much quicker to read than `source`."""
+    code = SourceFileLoader(file.stem, str(file)).get_code(file.stem)
+    return code and code_digest(code)
 
 
 _providers = functools.cache(metadata.packages_distributions)

@@ -78,3 +78,46 @@ def test_an_upgrade_reruns_the_solvers_that_use_the_package(keys, monkeypatch, p
         fingerprints, "installed_version", lambda name: "99" if name == package else installed(name)
     )
     assert len(keys().keys() - before.keys()) == rerun
+
+
+HOOKS = """
+@csbench.hookimpl
+def csbench_certificate(problem, x):
+    return 0 * problem.y
+
+class Odd(csbench.Lasso):
+    kind = "odd"
+    kinds = classmethod(lambda cls: {"odd": "odd problems"})
+
+    def objective(self, x):
+        return 7
+
+@csbench.hookimpl
+def csbench_problems():
+    return [Odd]
+"""
+CALLING = PLUGIN.replace("return 2", 'return csbench.delegate("first", problem)')
+
+
+@pytest.mark.parametrize(
+    ("plugin", "old", "new", "rerun"),
+    [
+        (CALLING, "return 1", "return 3", ["first", "second"]),
+        (PLUGIN, "requires=", "features=[], requires=", ["second"]),
+        (PLUGIN + HOOKS, "0 * problem.y", "problem.y", ["first", "second"]),
+        (PLUGIN.replace("requires=", 'accepts="odd", requires=') + HOOKS, "7", "8", ["second"]),
+    ],
+    ids=["undeclared call", "declaration", "certificate hook", "class of problem"],
+)
+def test_an_edit_beyond_the_function_reruns_it_too(keys, plugin, old, new, rerun):
+    before = keys(plugin)
+    after = keys(plugin.replace(old, new))
+    assert [name for key, name in after.items() if key not in before] == rerun
+
+
+def test_an_edit_to_verification_reruns_everything(keys, monkeypatch, tmp_path, write):
+    monkeypatch.setattr(fingerprints, "HARNESS", tmp_path / "harness")
+    write("harness/model/verification.py", "TOLERANCE = 1")
+    before = keys()
+    write("harness/model/verification.py", "TOLERANCE = 10")
+    assert not keys().keys() & before.keys()
