@@ -14,6 +14,7 @@ import io
 import os
 import sys
 import threading
+import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from enum import Enum, auto
@@ -30,7 +31,7 @@ from csbench.sources import is_installed
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 _STATELESS = (type(threading.Lock()), type(threading.RLock()), threading.local)
 # Code that names one of these can reach any global of its module.
-_DYNAMIC = {"globals", "eval", "exec", "modules"}
+_DYNAMIC = {"globals", "eval", "exec"}
 
 
 class Owner(Enum):
@@ -121,6 +122,8 @@ class Reach:
             return self._class(value)
         if inspect.ismethod(value):
             return value.__func__, value.__self__
+        if isinstance(value, weakref.ref):
+            return (value(),)
         if isinstance(value, property):
             return value.fget, value.fset
         if isinstance(value, functools.cached_property):
@@ -153,7 +156,7 @@ class Reach:
         if owner is not Owner.USER:
             return held
         used = self._globals_named(code, module)
-        if _DYNAMIC.intersection(names_in(code)):
+        if _DYNAMIC.intersection(used) or {"sys", "modules"} <= set(names_in(code)):
             used = sorted({*used, *(name for name in shared if not name.startswith("__"))})
         return *held, vars(function), *((name, shared[name]) for name in used if name in shared)
 

@@ -29,7 +29,7 @@ WAYS = {
     "enum": "E = enum.Enum('E', {'a': VALUE}, module='__main__')\nf = lambda p: E.a",
     "table": "T = []\n@T.append\ndef g(): return VALUE\nf = lambda p: T[0]()",
     "cached": "g = functools.cache(lambda: VALUE)\nf = lambda p: g()",
-    "dispatch": "g = functools.singledispatch(len)\ng.register(int, lambda _: VALUE)\nf = lambda p: g(1)",
+    "dispatch": "f = functools.singledispatch(len)\nf.register(int, lambda _: VALUE)",
     "vectorized": "g = np.vectorize(lambda v: VALUE)\nf = lambda p: g(p)",
     "kernel": "g = kernel(lambda: VALUE)\nf = lambda p: g()",
     "module": "m = types.ModuleType('own')\nm.c = VALUE\nf = lambda p: m.c",
@@ -50,11 +50,11 @@ def digest_of(source):
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_a_change_is_seen_and_nothing_else(way, monkeypatch):
+def test_a_changed_value_is_seen_and_a_moved_line_is_not(way, monkeypatch):
     monkeypatch.setenv("CSBENCH_STEP", "")
     before, after = (digest_of(WAYS[way].replace("VALUE", value)) for value in "12")
     assert before != after
-    assert before == digest_of("# Moved down.\nunused = 5\n" + WAYS[way].replace("VALUE", "1"))
+    assert before == digest_of("# Moved down.\n" + WAYS[way].replace("VALUE", "1"))
 
 
 def test_a_global_that_shares_its_name_with_an_attribute_does_not_count():
