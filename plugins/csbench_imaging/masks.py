@@ -32,7 +32,9 @@ def radial(shape: tuple[int, ...], lines: int) -> Matrix:
     directions = np.array([np.sin(angles), np.cos(angles)])
     reach = np.linspace(-0.5, 0.5, 2 * (max(shape) // 2) + 1)
     points = (directions / np.abs(directions).max(axis=0))[..., None] * reach
-    rows, columns = (np.rint(at * size).astype(int) % size for at, size in zip(points, shape, strict=True))
+    rows, columns = (
+        np.rint(at * size).astype(int) % size for at, size in zip(points, shape, strict=True)
+    )
     mask = np.zeros(shape, bool)
     mask[rows, columns] = mask[0, 0] = True
     return mask
@@ -44,4 +46,6 @@ def count_of(share: float, total: int) -> int:
 
 def _require_image(shape: tuple[int, ...], pattern: str) -> None:
     if len(shape) != 2:
-        raise InputError(f"{pattern} sampling needs an image. For a recording, use variable-density.")
+        raise InputError(
+            f"{pattern} sampling needs an image. For a recording, use variable-density."
+        )

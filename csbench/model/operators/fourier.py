@@ -31,8 +31,8 @@ class PartialFourier(Operator):
     --------
     >>> import csbench
     >>> A = csbench.PartialFourier([[True, False], [False, True]])
-    >>> A.shape, (A @ [1, 2, 3, 4]).tolist()
-    ((2, 4), [(5+0j), 0j])
+    >>> A.shape, abs(A @ [1, 2, 3, 4]).tolist()
+    ((2, 4), [5.0, 0.0])
     """
 
     dtype = np.dtype(np.complex128)

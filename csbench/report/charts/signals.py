@@ -1,9 +1,9 @@
 """A real signal or image beside its reconstructions."""
 
 import base64
-import struct
-import zlib
 from html import escape
+from io import BytesIO
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,40 +17,61 @@ from csbench.report.drawing import Panel, framed, panel_size, title_lines
 from csbench.report.palette import Style
 
 _ORIGINAL = Style("original", palette.GREY)
-_IMAGE_PIXELS = 170
+# In pixels. Tiles shrink so that a problem's row fits the page, and so never wraps.
+_TILE, _ROW_WIDTH, _GUTTER, _LINE = 170, 1040, 6, 15
+# Larger images are averaged down, which keeps the page light.
+_MOST_PIXELS = 340
+# An error of this share of the original's range takes the darkest colour.
+_FULL_ERROR = 0.2
+_ERROR_COLOURS = np.linspace((255, 250, 240), (140, 10, 20), 32).astype(np.uint8)
 _MOST_SAMPLES = 1024
 
 Samples = NDArray[np.float32]
+
+
+class _Reconstruction(NamedTuple):
+    style: Style
+    trial: pd.Series
+    original: Samples
+    rebuilt: Samples
 
 
 def signal(view: View) -> Figure:
     trials = view.trials[view.trials["key"].isin(list(view.run.signals))]
     if trials.empty:
         raise InputError("No trial has a real signal, as the generators ecg and camera give.")
-    drawings: list[Drawing] = []
-    legend: list[Style] = []
-    shown, (width, _) = None, panel_size(len(trials))
-    for style, own in view.series(trials.head(MOST_PANELS)):
-        for _, trial in own.iterrows():
-            original, rebuilt = np.nan_to_num(view.run.signals[trial["key"]])
-            lines = [f"{style.name}{_quality(trial)}", _particulars(view, trial)]
-            if original.ndim != 2:
-                drawings.append(_waveform(", ".join(lines), style, original, rebuilt, width))
-                legend += [_ORIGINAL, Style(style.name, style.colour)]
-                continue
-            if shown is None or not np.array_equal(original, shown):
-                drawings.append(_image(["original"], original, original))
-                shown = original
-            drawings.append(_image(lines, rebuilt, original))
+    problems = [own for _, own in trials.groupby(["group", "problem"], sort=False, dropna=False)]
+    waveforms: list[_Reconstruction] = []
+    grids: list[Drawing] = []
+    for own in problems[:MOST_PANELS]:
+        row = [
+            _Reconstruction(style, trial, *np.nan_to_num(view.run.signals[trial["key"]]))
+            for style, series in view.series(own)
+            for _, trial in series.iterrows()
+        ]
+        if row and row[0].original.ndim == 2:
+            grids.append(_grid(row))
+        else:
+            waveforms += row
     caption = "The first trial of each problem. Decibels are its peak signal-to-noise ratio."
-    if len(trials) > MOST_PANELS:
-        caption += f" The first {MOST_PANELS} of {len(trials):,} reconstructions are shown."
+    if grids:
+        caption += (
+            " Under each reconstruction is its error, from white for none to dark red for "
+            f"{_FULL_ERROR:.0%} of the original's range or more."
+        )
+    if len(problems) > MOST_PANELS or len(waveforms) > MOST_PANELS:
+        caption += f" Only the first of {len(trials):,} reconstructions are shown."
+    waveforms, width = waveforms[:MOST_PANELS], panel_size(len(waveforms) or 1)[0]
+    lines = [Style(each.style.name, each.style.colour) for each in waveforms]
+    drawings = [_waveform(view, each, width) for each in waveforms] + grids
+    legend = list(dict.fromkeys([_ORIGINAL, *lines])) if lines else []
     title = view.chart.title or "Reconstructions"
-    return Figure(title, caption + view.restriction, drawings, list(dict.fromkeys(legend)))
+    return Figure(title, caption + view.restriction, drawings, legend)
 
 
-def _quality(trial: pd.Series) -> str:
-    return "" if pd.isna(trial.get("psnr")) else f": {trial['psnr']:.1f} dB"
+def _scores(trial: pd.Series) -> list[str]:
+    formats = {"psnr": "{:.1f} dB", "ssim": "SSIM {:.2f}"}
+    return [text.format(trial[name]) for name, text in formats.items() if pd.notna(trial.get(name))]
 
 
 def _particulars(view: View, trial: pd.Series) -> str:
@@ -59,7 +80,9 @@ def _particulars(view: View, trial: pd.Series) -> str:
     return f"m = {m:,.0f}, n = {n:,.0f}" if len(alike) == 1 else trial["problem"]
 
 
-def _waveform(title: str, style: Style, original: Samples, rebuilt: Samples, width: int) -> Drawing:
+def _waveform(view: View, reconstruction: _Reconstruction, width: int) -> Drawing:
+    style, trial, original, rebuilt = reconstruction
+    title = f"{': '.join([style.name, *_scores(trial)[:1]])}, {_particulars(view, trial)}"
     at = np.arange(0, original.size, -(-original.size // _MOST_SAMPLES))
     original, rebuilt = original.ravel()[at], rebuilt.ravel()[at]
     x = axes.linear_axis("sample", at, wording.number)
@@ -69,29 +92,50 @@ def _waveform(title: str, style: Style, original: Samples, rebuilt: Samples, wid
     return panel.draw(width, width // 2)
 
 
-def _image(lines: list[str], pixels: Samples, original: Samples) -> Drawing:
-    """In the original's range of greys, with the title beneath."""
-    greys = np.clip((pixels - original.min()) / (np.ptp(original) or 1), 0, 1)
-    picture = base64.b64encode(_png(np.round(255 * greys).astype(np.uint8))).decode()
-    side = _IMAGE_PIXELS
-    wrapped = [part for line in lines for part in title_lines(line, side + 60)]
-    texts = "".join(
-        f'<text x="{side // 2 + 3}" y="{side + 16 + 15 * row}">{escape(line)}</text>'
-        for row, line in enumerate(wrapped)
-    )
-    body = (
-        f'<image x="3" width="{side}" height="{side}" image-rendering="optimizeSpeed" '
-        f'href="data:image/png;base64,{picture}"/>'
-        f'<g text-anchor="middle" font-size="12" fill="{palette.INK}">{texts}</g>'
-    )
-    return framed(body, side + 6, side + 10 + 15 * max(len(wrapped), 2))
+def _grid(row: list[_Reconstruction]) -> Drawing:
+    """One problem as one drawing: the original and each reconstruction, over their error maps."""
+    original, count = row[0].original, len(row) + 1
+    least, span = original.min(), np.ptp(original) or 1
+    pitch = max(min(_TILE + _GUTTER, _ROW_WIDTH // count), 10 * _GUTTER)
+    width, aspect = pitch - _GUTTER, original.shape[0] / original.shape[1]
+    height = round(width * np.clip(aspect, 0.2, 2))
+    labels = [["original"]] + [
+        [*title_lines(each.style.name, width + 30), ", ".join(_scores(each.trial))] for each in row
+    ]
+    heading = title_lines(row[0].trial["problem"], count * pitch + 40)
+    top = _LINE * (len(heading) + max(map(len, labels))) + 12
+    parts = [_text(0, line, text, 'font-weight="600"') for line, text in enumerate(heading)]
+    for column, pixels in enumerate([original, *(each.rebuilt for each in row)]):
+        left, middle = column * pitch, 'text-anchor="middle"'
+        parts += [
+            _text(left + width // 2, len(heading) + line + 0.3, text, middle)
+            for line, text in enumerate(labels[column])
+        ]
+        tiles = [_png((pixels - least) / span)]
+        if column:
+            tiles.append(_png(np.abs(pixels - original) / (_FULL_ERROR * span), _ERROR_COLOURS))
+        parts += [
+            f'<image x="{left}" y="{top + level * (height + _GUTTER)}" width="{width}" '
+            f'height="{height}" href="data:image/png;base64,{tile}"/>'
+            for level, tile in enumerate(tiles)
+        ]
+    body = f'<g font-size="12" fill="{palette.INK}">{"".join(parts)}</g>'
+    return framed(body, count * pitch, top + 2 * (height + _GUTTER) + _LINE)
 
 
-def _png(greys: NDArray[np.uint8]) -> bytes:
-    def chunk(body: bytes) -> bytes:
-        return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
+def _text(x: int, line: float, text: str, attributes: str) -> str:
+    return f'<text x="{x}" y="{_LINE * (line + 1):.0f}" {attributes}>{escape(text)}</text>'
 
-    header = struct.pack(">IIBBBBB", greys.shape[1], greys.shape[0], 8, 0, 0, 0, 0)
-    unfiltered = np.pad(greys, ((0, 0), (1, 0))).tobytes()
-    chunks = (b"IHDR" + header, b"IDAT" + zlib.compress(unfiltered, 9), b"IEND")
-    return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, chunks))
+
+def _png(values: Samples, colours: NDArray[np.uint8] | None = None) -> str:
+    """Values from 0 to 1 as a PNG in base 64, in greys or in the given colours."""
+    from PIL import Image
+
+    scaled = Image.fromarray(np.clip(values, 0, 1).astype(np.float32))
+    scaled.thumbnail((_MOST_PIXELS, _MOST_PIXELS), Image.Resampling.BOX)
+    top = 255 if colours is None else len(colours) - 1
+    picture, file = Image.fromarray(np.rint(top * np.asarray(scaled)).astype(np.uint8)), BytesIO()
+    if colours is not None:
+        picture.putpalette(colours.tobytes())
+    picture.save(file, "png", optimize=True)
+    return base64.b64encode(file.getvalue()).decode()
