@@ -11,6 +11,9 @@ from csbench import Indices, Matrix, Operator, Vector, require_memory
 from csbench.toolkit.cholesky import BlockCholesky
 from csbench.toolkit.gram import FIRST_STORE, Gram, scaled_columns
 from csbench.toolkit.jit import kernel
+from csbench_active_set.aligned import aligned
+
+Four = tuple[float, float, float, float]
 
 
 class DenseCholesky(BlockCholesky):
@@ -32,7 +35,7 @@ class DenseCholesky(BlockCholesky):
             indices[size:].sort()
             new = self._columns[size : len(indices)].T
             scaled_columns(self.gram.A, self.gram.rows, indices[size:], out=new)
-        products = self._columns[size : len(indices)] @ self._columns[: len(indices)].T
+        products = _products(self._columns[: len(indices)], size)
         kept = _refactor(self._columns, self._packed, indices, leaving, products, self._dependent)
         self.indices = indices[:kept]
 
@@ -60,11 +63,40 @@ class DenseCholesky(BlockCholesky):
         m, size = self._columns.shape[1], len(self)
         capacity = max(3 * needed // 2, min(m // 2, FIRST_STORE // m))
         require_memory(8 * capacity * (m + capacity), f"Keeping {capacity:,} columns of A")
-        columns, packed = np.empty((capacity, m)), np.empty((2, capacity * (capacity + 1) // 2))
+        columns, packed = aligned(capacity, m), np.empty((2, capacity * (capacity + 1) // 2))
         if size:
             used = size * (size + 1) // 2
             columns[:size], packed[:, :used] = self._columns[:size], self._packed[:, :used]
         self._columns, self._packed = columns, packed
+
+
+@kernel
+def _products(columns: Matrix, first: int) -> Matrix:
+    """The Gram matrix's rows from `first` on, up to its diagonal.
+
+    Tiles of 4 × 4 sums stay in registers. On so thin a product, that beats BLAS by a third.
+    """
+    last = len(columns) - 1
+    products = np.empty((len(columns) - first, len(columns) + 3))
+    for j in range(0, len(columns), 4):
+        k, h, g = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        for i in range(first + max(j - first, 0) // 4 * 4, len(columns), 4):
+            rows = i, min(i + 1, last), min(i + 2, last), min(i + 3, last)
+            a = b = c = d = (0.0, 0.0, 0.0, 0.0)
+            for t in range(columns.shape[1]):
+                right = columns[j, t], columns[k, t], columns[h, t], columns[g, t]
+                a, b = _plus(a, columns[rows[0], t], right), _plus(b, columns[rows[1], t], right)
+                c, d = _plus(c, columns[rows[2], t], right), _plus(d, columns[rows[3], t], right)
+            for down in range(4):
+                for across in range(4):
+                    products[rows[down] - first, j + across] = (a, b, c, d)[down][across]
+    return products
+
+
+@kernel
+def _plus(sums: Four, factor: float, terms: Four) -> Four:
+    (a, b, c, d), (e, f, g, h) = sums, terms
+    return a + factor * e, b + factor * f, c + factor * g, d + factor * h
 
 
 @kernel
