@@ -45,7 +45,7 @@ def lasso_path(
     least_share : float, default 1e-3
         The last of those, as a share of `lam_max`.
     time_limit : float, optional
-        Seconds for the whole path. Penalties that were not reached get the status `time_limit`.
+        Seconds for the whole path. Penalties that were not reached are not certified.
     **keywords
         `nonnegative`, `weights`, `groups`, `column_names` and `tolerance`, as in `Lasso`.
 

@@ -48,9 +48,9 @@ def test_y_of_zero_gives_zero_throughout():
     assert path.certified.all() and not path.x.any()
 
 
-def test_a_spent_time_limit_is_each_points_status():
+def test_a_spent_time_limit_is_reported_for_each_point():
     path = csbench.lasso_path(*data(), [1e-2, 1e-3], time_limit=0)
-    assert [result.status for result in path] == ["time_limit"] * 2
+    assert [result.claimed for result in path] == ["time_limit"] * 2
 
 
 @pytest.mark.parametrize(

@@ -5,25 +5,33 @@ from collections.abc import Iterator
 from csbench import Dense, Problem, Sparse, Vector
 from csbench_auto.route import Route
 
-CALLED = ("active-set", "semismooth-newton")
+CALLED = ("active-set", "coordinate-descent", "semismooth-newton")
 
 # The largest order of a dense factor. Beyond it, first-order methods and HiGHS are quicker.
 _LARGEST_FACTOR = 4000
 # An operator with more columns is mostly an image's, whose answer has too many nonzeros to store.
 _LARGE_OPERATOR = 20_000
-# Its active set is given up at this many columns, before it has cost much.
+# Where another method suits large supports, the active set gives way at this many columns.
 _FEW_COLUMNS = 500
-# Newton's method factors afresh at every step, so it takes only problems with this many rows.
-_NEWTON_ROWS = 2000
+# With no more rows or columns than this, any support can be factored in a fraction of a second.
+_SMALL = 2000
 
 
 def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
     if problem.kind not in ("lasso", "bpdn") and not problem.features:
         return
     large = problem.n > _LARGE_OPERATOR and not isinstance(problem.A, Dense | Sparse)
+    small = min(problem.A.shape) <= _SMALL
     if problem.features <= {"weights", "nonnegative"}:
-        options = {"x0": x0, "max_columns": _FEW_COLUMNS if large else _LARGEST_FACTOR}
-        yield Route("active-set", options, self_checking=problem.weights is None)
-    if not large and (min(problem.A.shape) <= _NEWTON_ROWS or isinstance(problem.A, Dense)):
+        proves = problem.weights is None  # the harness's projection on free columns can cost digits
+        descent = problem.kind == "lasso" and isinstance(problem.A, Sparse) and not small
+        if large or descent:
+            yield Route("active-set", {"x0": x0, "max_columns": _FEW_COLUMNS}, self_checking=proves)
+        if descent:
+            yield Route("coordinate-descent", {"x0": x0}, self_checking=True)
+        if not large:
+            options = {"x0": x0, "max_columns": _LARGEST_FACTOR}
+            yield Route("active-set", options, self_checking=proves)
+    if not large and (small or isinstance(problem.A, Dense)):
         options = {"x0": x0, "max_columns": _LARGEST_FACTOR}
         yield Route("semismooth-newton", options, self_checking=True)

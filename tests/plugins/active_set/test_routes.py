@@ -51,11 +51,11 @@ def test_a_sparse_matrix_that_needs_a_huge_dense_factor_goes_to_highs(monkeypatc
     assert result.x == pytest.approx(np.arange(200))
 
 
-def test_an_allowed_error_and_a_general_system_go_to_highs():
+def test_an_allowed_error_has_its_own_route_and_a_general_system_goes_to_highs():
     loose = csbench.solve([[1, 2]], [3], absolute_error=1)
     system = csbench.solve(csbench.LinearSystem([[1, 2]], row_lower=2))
-    for result in (loose, system):
-        assert result.certified and result.details["route"] == "highs"
+    for result, route in ((loose, "semismooth-newton"), (system, "highs")):
+        assert result.certified and result.details["route"] == route
         assert result.x == pytest.approx([0, 1])
 
 

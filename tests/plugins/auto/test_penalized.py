@@ -4,11 +4,13 @@ from itertools import product
 
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.sparse
 
 import csbench
 
 cp = pytest.importorskip("cvxpy")
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 TERMS = ["lasso", "bpdn", "recovery", "allowance"]
 DATA = ["wide", "tall", "repeated", "ties", "tiny", "sparse", "operator"]
@@ -86,3 +88,85 @@ def assert_agrees(problem, A, size, solver="auto"):
 def test_every_data_term_and_norm_agrees_with_clarabel(term, weights, nonnegative, groups):
     for seed, data in enumerate(DATA):
         assert_agrees(*draw(seed, term, data, weights, nonnegative, groups))
+
+
+@pytest.mark.parametrize("term", TERMS)
+def test_complex_problems_agree_with_clarabel(term):
+    for seed, norm in enumerate([(False, False, False), (True, False, True), (False, True, False)]):
+        assert_agrees(*draw(seed, term, "wide", *norm, dtype=complex))
+
+
+@pytest.mark.parametrize("solver", ["active-set", "semismooth-newton", "coordinate-descent"])
+@pytest.mark.parametrize("data", ["wide", "repeated", "sparse"])
+def test_each_solver_alone_agrees_with_clarabel(solver, data):
+    assert_agrees(*draw(11, "lasso", data, True, data == "sparse", False), solver)
+
+
+def gaussian(m=30, n=70):
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((m, n)), rng.standard_normal(m)
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(70) // 5])
+def test_from_lam_max_or_a_sigma_of_the_length_of_y_the_answer_is_zero(groups):
+    A, y = gaussian()
+    lam_max = csbench.Lasso(A, y, 1, groups=groups).lam_max
+    for factor in (1, 1e9):
+        lasso = csbench.Lasso(A, y, factor * lam_max, groups=groups)
+        for problem in (lasso, csbench.BPDN(A, y, factor * np.linalg.norm(y), groups=groups)):
+            result = csbench.solve(problem)
+            assert result.certified and not result.x.any()
+
+
+@pytest.mark.parametrize("keywords", [{}, {"nonnegative": True}, {"groups": np.arange(8) // 2}])
+def test_a_sigma_below_the_least_residual_is_infeasible(keywords):
+    A, y = gaussian(30, 8)
+    nonnegative = keywords.get("nonnegative")
+    least = scipy.optimize.nnls(A, y)[1] if nonnegative else np.linalg.lstsq(A, y)[1][0] ** 0.5
+    result = csbench.solve(csbench.BPDN(A, y, 0.999 * least, **keywords))
+    assert result.status == "infeasible" and f"residual is {least:.5f}"[:-2] in result.message
+    assert csbench.solve(csbench.BPDN(A, y, 1.001 * least, **keywords)).certified
+
+
+def test_an_allowance_that_no_x_meets_is_infeasible():
+    assert csbench.solve([[1], [1]], [0, 1], absolute_error=0.4).status == "infeasible"
+
+
+@pytest.mark.parametrize("term", TERMS)
+@pytest.mark.parametrize("groups", [False, True])
+def test_no_start_changes_the_verdict(term, groups):
+    problem, _, _ = draw(3, term, "repeated", True, False, groups)
+    cold, rng = csbench.solve(problem), np.random.default_rng(0)
+    few = rng.standard_normal(problem.n) * (np.arange(problem.n) % 7 == 0)
+    for x0 in (cold, -cold.x, 0 * few, few, 1e200 * few, 1e-200 * few, np.ones(problem.n)):
+        warm = csbench.solve(problem, x0=x0)
+        assert warm.certified and warm.objective == pytest.approx(cold.objective, rel=2e-7)
+
+
+@pytest.mark.parametrize(("kind", "level"), [(csbench.Lasso, 0.5), (csbench.BPDN, 1.0)])
+def test_a_start_near_the_answer_saves_most_steps(kind, level):
+    A, y = gaussian(60, 200)
+    problem = kind(A, y + 0.01 * y[::-1], level)
+    warm = csbench.solve(problem, x0=csbench.solve(kind(A, y, level)))
+    assert warm.certified and 5 * warm.iterations < csbench.solve(problem).iterations
+
+
+@pytest.mark.parametrize("solver", ["active-set", "semismooth-newton", "coordinate-descent"])
+def test_a_spent_time_limit_hands_in_a_point_no_worse_than_zero(solver):
+    A, y = gaussian()
+    result = csbench.solve(csbench.Lasso(A, y, 0.01), solver=solver, time_limit=0)
+    assert result.claimed == "time_limit" and result.objective <= y @ y / 2 * (1 + 1e-12)
+
+
+def test_nearly_equal_columns_are_handed_from_the_normal_equations_to_qr():
+    A, y = gaussian(20, 10)
+    A = np.hstack([A, A + 1e-6 * gaussian(40, 10)[0][20:]])
+    result = csbench.solve(csbench.Lasso(A, y, 1e-7, tolerance=1e-5), solver="active-set")
+    assert result.certified and result.claimed is None
+
+
+def test_a_large_support_on_a_sparse_matrix_goes_to_coordinate_descent():
+    y = np.random.default_rng(0).standard_normal(3000)
+    result = csbench.solve(csbench.Lasso(scipy.sparse.eye_array(3000), y, 0.5))
+    assert result.certified and result.details["route"] == "coordinate-descent"
+    assert result.x == pytest.approx(np.sign(y) * np.maximum(np.abs(y) - 0.5, 0))
