@@ -42,7 +42,8 @@ class Mixture:
     def posterior(self, r: Vector, noise: float) -> Posterior:
         """Denoise r = x + e, where e is white and normal with the variance `noise`."""
         squares = (r.conj() * r).real
-        energies, sizes = squares, np.ones(1)
+        energies = squares
+        sizes: Vector = np.ones(1)
         if self.groups is not None:
             energies, sizes = np.bincount(self.groups, squares), np.bincount(self.groups)
         totals = (self.variances + noise)[:, None]

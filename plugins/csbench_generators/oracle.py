@@ -40,7 +40,7 @@ def _least_error(instance: Instance) -> float | None:
     # A problem without a norm of x, such as total variation, does not take x to be sparse.
     if truth is None or y is None or not hasattr(problem, "norm"):
         return None
-    k, half = np.count_nonzero(truth), max(problem.m // 2, 1)
+    k, half = int(np.count_nonzero(truth)), max(problem.m // 2, 1)
     if not k or (k <= problem.m and instance.noise_norm <= _EXACT * np.linalg.norm(y)):
         return 0.0
     largest = np.argsort(-np.abs(truth), kind="stable")

@@ -9,6 +9,7 @@ from csbench import Dense, Monitor, Recovery, Solution
 from csbench.toolkit.iterative import Iterate, UnitData
 from csbench.toolkit.options import Count, Size, TimeLimit
 from csbench.toolkit.safeguards import safeguarded
+from csbench.toolkit.submatrix import Submatrix
 from csbench_greedy.thresholding import STALLED, largest
 
 # CoSaMP's residual can rise and then fall again, so it gets this many tries at a new low.
@@ -91,17 +92,17 @@ def _pursuit(data: UnitData, k: int, added: int, refit: bool, patience: int) -> 
     """Each step yields the estimate with the least residual so far."""
     x, residual, support = np.zeros(data.n, data.y.dtype), data.y, np.arange(0)
     best, failures = Iterate(x, 1.0), 0
-    fitting = {"accuracy": _ACCURACY, "hurry": data.out_of_time}
+    fit = partial(Submatrix.fit, y=data.y, accuracy=_ACCURACY, hurry=data.out_of_time)
     while k and failures < patience:
         merged = np.union1d(support, largest(data.rmatvec(residual), added))
         if isinstance(data.A, Dense):
             data.require_time(2 * data.m * len(merged) ** 2)
-        values = data.columns(merged).fit(data.y, start=x[merged], **fitting)
+        values = fit(data.columns(merged), start=x[merged])
         kept = largest(values, k)
         support, values = merged[kept], values[kept]
         columns = data.columns(support)
         if refit and len(support) < len(merged):
-            values = columns.fit(data.y, start=values, **fitting)
+            values = fit(columns, start=values)
         x, residual = columns.expand(values), data.y - columns.matvec(values)
         misfit = float(np.linalg.norm(residual))
         failures = 0 if misfit < (1 - STALLED) * best.misfit else failures + 1
