@@ -7,7 +7,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from csbench.report import markup
 from csbench.report.document import Cell, Table
@@ -21,7 +21,6 @@ _LINES = 42
 # The shares of the width that the columns of the claims take.
 _PROSE = (0.45, 0.15, 0.21, 0.15)
 _HEADING_CHARACTERS = 12
-_LONGEST_WORD = 14
 # An aside is set in \scriptsize.
 _SMALLER = 0.94
 # What pdfLaTeX sets beyond ASCII with no further package: these letters, and these accents.
@@ -37,6 +36,16 @@ class _Column:
     width: float
     left: bool
     wraps: bool
+
+    def pieces(self, text: str) -> list[str]:
+        """The text, cut wherever a word too wide for the column, such as a path, may be broken."""
+        pieces = [""]
+        for word in re.split(r"(?<= )", text):
+            if self.wraps and _width(word) > self.width:
+                pieces += word
+            else:
+                pieces[-1] += word
+        return pieces
 
     def lines(self, row: int) -> int:
         cell = self.cells[row]
@@ -56,7 +65,8 @@ class _Block:
     lines: int
 
 
-def latex_table(table: Table, extent: str) -> str:
+def latex_table(table: Table, extent: str, *, captioned: bool = True) -> str:
+    """`extent` is the run's scale. A comment states it, and if `captioned` so does the caption."""
     floats: list[list[_Block]] = [[]]
     for block in (block for columns in _side_by_side(table) for block in _stacked(columns)):
         if floats[-1] and sum(own.lines for own in floats[-1]) + block.lines > _LINES:
@@ -65,7 +75,9 @@ def latex_table(table: Table, extent: str) -> str:
     cells = (text for row in table.rows for cell in row for text in (cell.text, cell.aside))
     text = markup.latex_text(" ".join([table.title, table.caption, *table.header, *cells]))
     plain = all(c.isascii() or c in _LATIN for c in unicodedata.normalize("NFD", text))
-    return markup.render("table.tex", table=table, extent=extent, floats=floats, plain=plain)
+    return markup.render(
+        "table.tex", table=table, extent=extent, captioned=captioned, floats=floats, plain=plain
+    )
 
 
 def _column(table: Table, place: int) -> _Column:
@@ -78,11 +90,7 @@ def _column(table: Table, place: int) -> _Column:
         for cell in cells
     )
     room = _PROSE[place] * (_PAGE - 3 * _GUTTER) if table.prose else _WIDEST_COLUMN
-    if wraps := table.prose or needed > room:
-        cells = [
-            replace(cell, text=_breakable(cell.text), aside=_breakable(cell.aside))
-            for cell in cells
-        ]
+    wraps = table.prose or needed > room
     width = max([room if wraps else needed, *map(_width, heading)])
     return _Column(heading, cells, width, place in table.words, wraps)
 
@@ -115,15 +123,6 @@ def _stacked(columns: Sequence[_Column]) -> Iterator[_Block]:
         rows.append(row)
         lines += needed
     yield _Block(columns, rows, lines)
-
-
-def _breakable(text: str) -> str:
-    """With a zero-width space wherever a long word, such as a file's name, may be broken."""
-    parts = (
-        "\u200b".join(re.findall(r".{1,4}", word)) if len(word) > _LONGEST_WORD else word
-        for word in text.split(" ")
-    )
-    return " ".join(parts)
 
 
 def _width(text: str) -> float:

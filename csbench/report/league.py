@@ -10,6 +10,7 @@ from csbench.report.charts.front import FLOOR_CAPTION, floors
 from csbench.report.charts.view import briefly_named
 from csbench.report.document import Cell, Table
 from csbench.report.palette import Style
+from csbench.report.terminal import shown_name
 from csbench.results import statistics
 from csbench.results.runs import Run
 from csbench.results.standings import SHIFT_SECONDS, Standing, Standings
@@ -20,8 +21,7 @@ def solver_styles(run: Run) -> dict[str, Style]:
     both = pd.concat([own[["label", "oracle"]] for own in (run.attempts, run.table)])
     oracles = both.groupby("label", sort=False)["oracle"].any()
     return palette.styles(
-        (label, label + " (oracle)" * (oracle and "oracle" not in label))
-        for label, oracle in oracles.items()
+        (label, shown_name(label, oracle=oracle)) for label, oracle in oracles.items()
     )
 
 

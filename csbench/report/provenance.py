@@ -115,7 +115,7 @@ def setup(run: Run) -> list[tuple[str, str]]:
         f"tolerance {wording.number(suite.tolerance)}",
         f"time limit {limits or wording.duration(suite.time_limit)}",
     ]
-    rule = suite.recovery
+    rule, has_truth = suite.recovery, run.table["recovered"].notna().any()
     sides = {"at least": rule.above, "at most": rule.below}
     bounds = " and ".join(
         f"{side} {wording.number(v)}" for side, v in sides.items() if v is not None
@@ -127,5 +127,5 @@ def setup(run: Run) -> list[tuple[str, str]]:
             ", ".join(sorted(f"{name} {version}" for name, version in versions if version)),
         ),
         ("Protocol", ", ".join(protocol)),
-        ("Recovered", f"{wording.title_of(rule.metric)} {bounds}"),
+        *([("Recovered", f"{wording.title_of(rule.metric)} {bounds}")] if has_truth else []),
     ]

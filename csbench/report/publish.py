@@ -148,7 +148,9 @@ def _rendered(run: Run, findings: Sequence[Finding], *, png: bool, pdf: bool) ->
         if exhibit.data:
             files[exhibit.data] = csv_file(_data(exhibit.content))
     return files | {
-        name: latex_table(own, extent).encode() for name, own in tables.items() if own.rows
+        name: latex_table(own, extent, captioned=bool(findings)).encode()
+        for name, own in tables.items()
+        if own.rows
     }
 
 
@@ -179,8 +181,21 @@ def _pictures(file: str, svg: str, *, png: bool, pdf: bool) -> dict[str, bytes]:
     if png:
         pictures[f"{stem}.png"] = vl_convert.svg_to_png(svg, scale=_PNG_SCALE)
     if pdf:
-        pictures[f"{stem}.pdf"] = vl_convert.svg_to_pdf(svg)
+        pictures[f"{stem}.pdf"] = vl_convert.svg_to_pdf(_in_points(svg))
     return pictures
+
+
+def _in_points(svg: str) -> str:
+    """The converter takes a pixel for a point, so a size in inches is given as so many points."""
+    inches = r'width="([\d.]+)in" height="([\d.]+)in"'
+    return re.sub(
+        inches,
+        lambda size: 'width="{:g}" height="{:g}"'.format(
+            *(72 * float(side) for side in size.groups())
+        ),
+        svg,
+        count=1,
+    )
 
 
 def _replace_report(out: Path, files: dict[str, bytes]) -> None:

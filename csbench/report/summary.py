@@ -1,6 +1,7 @@
 """The answer that a report opens with: who won, and by how much."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -133,6 +134,6 @@ def _lead(margin: Estimate, standings: Standings) -> str:
             return f"{wording.written(float(f'{change:.2g}'), wording.percent)} {side}"
         return f"{wording.written(max(ratio, inverse), wording.times)} {side}"
 
-    return (
-        beside(margin.value) if math.isinf(margin.value) else wording.with_interval(margin, beside)
-    )
+    if math.isinf(margin.value):
+        return beside(margin.value)
+    return re.sub(r" (lower|higher)( to .*) \1\)$", r"\2)", wording.with_interval(margin, beside))

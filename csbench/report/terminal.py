@@ -80,13 +80,19 @@ def print_summary(rows: Iterable[dict[str, Any]], console: Console) -> None:
     for heading in ("trials", "certified", accuracy, "no answer", "median time", "peak memory"):
         table.add_column(heading.replace(" ", "\n"), justify="right", no_wrap=True)
     for label, own in sorted(tallies.items(), key=lambda pair: pair[1].error if inexact else 0):
-        marked = own.oracle and "oracle" not in label
-        table.add_row(plain(label + " (oracle)" * marked), *own.cells(inexact=inexact))
+        table.add_row(plain(shown_name(label, oracle=own.oracle)), *own.cells(inexact=inexact))
     console.print(table)
     for (label, status, message), count in reasons.most_common(_MESSAGES_SHOWN):
         console.print(plain(f"{label}: {count:,} × {status}. {message}"), soft_wrap=True)
     if (more := len(reasons) - _MESSAGES_SHOWN) > 0:
         console.print(f"{more:,} other messages are in the results.")
+
+
+def shown_name(label: str, *, oracle: bool) -> str:
+    """An oracle is marked as one, which makes the k=k in its label needless."""
+    if not oracle or "oracle" in label:
+        return label
+    return " ".join([*(word for word in label.split(" ") if word != "k=k"), "(oracle)"])
 
 
 def format_seconds(seconds: float) -> str:

@@ -109,7 +109,8 @@ def _at_each_point(claim: Claim, measure: Measure, trials: pd.DataFrame) -> Find
     weakest = min(points, key=lambda point: (order.index(point.verdict), _margin(point)))
     held = sum(point.verdict == Verdict.REPRODUCED for point in points)
     note = f"It holds at {held:,} of {len(points):,} points. {weakest.note}".strip()
-    return replace(weakest, note=note, points=points, trials=min(p.trials for p in points))
+    fewest, models = min(own.trials for own in points), Evidence(claim, measure, trials).models
+    return replace(weakest, note=note, points=points, trials=fewest, models=models)
 
 
 def _margin(finding: Finding) -> float:

@@ -113,7 +113,7 @@ def selected(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     for key, wanted in where.items():
         if key == "relative_error":  # the problem's allowance, whose column the metric has taken
             values = table["parameters"].map(lambda text: json.loads(text).get("relative_error"))
-        elif "/" in key and all(part in table for part in key.split("/")):
+        elif key not in table and all(part in table for part in key.split("/")):
             values = column(table, key)
         else:
             values = table.get(key, pd.Series(None, table.index))

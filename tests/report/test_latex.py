@@ -50,6 +50,8 @@ def test_tables_fit_the_page_unshrunk(eventful, tmp_path):
     assert (code, overflows(log)) == (0, [])
     assert made[0].count("1,234 ms") == 3 * 13
     assert made[1].count("1,234 ms") == 97
+    assert "maxfs-jp" in made[0]
+    assert " n=20022 k=150 entries=nonnegative" in made[0]
     assert not any("XeLaTeX" in text for text in made)
 
 

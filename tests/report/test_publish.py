@@ -128,3 +128,13 @@ def test_the_notebook_shows_the_ranking_a_chart_and_what_failed(eventful):
     for part in ("solved the most", "<table", "aria-label", "RuntimeError"):
         assert part in fragment
     assert not re.search("<img|<script", fragment)
+
+
+def test_a_pdf_one_column_wide_has_that_size(eventful, tmp_path):
+    chart = '\n[[charts]]\nkind = "box"\nwhere = { k = 8 }\nwidth = "column"\n'
+    suite = tmp_path / "eventful.toml"
+    suite.write_text((eventful.parent / suite.name).read_text() + chart)
+    write_report(eventful, tmp_path / "out", pdf=True, suite=suite)
+    (pdf,) = tmp_path.glob("out/charts/*.pdf")
+    width = re.search(rb"/MediaBox\s*\[0 0 ([\d.]+)", pdf.read_bytes())[1]
+    assert float(width) == pytest.approx(3.4 * 72, abs=0.5)
