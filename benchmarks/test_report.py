@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 
 import numpy as np
 
@@ -61,9 +62,14 @@ def test_reporting_100000_trials(benchmark, tmp_path):
         assert status == 0
         return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
+    began = time.monotonic()
     peak = benchmark.pedantic(report)
+    seconds = time.monotonic() - began
+    rows = (tmp_path / "trials.csv.gz").stat().st_size
     page = (tmp_path / "report.html").stat().st_size
     benchmark.extra_info.update(peak_memory=peak, page_bytes=page)
-    print(f"peak memory {peak / 1e6:.0f} MB, page {page / 1e6:.2f} MB")
+    print(f"{seconds:.1f} s, peak memory {peak / 1e6:.0f} MB, page {page / 1e6:.2f} MB")
+    print(f"published rows {rows / 1e6:.2f} MB")
+    assert seconds < 30
     assert peak < 1e9
     assert page < 1e7

@@ -114,7 +114,8 @@ def _side_by_side(table: Table) -> Iterator[list[_Column]]:
 def _stacked(columns: Sequence[_Column]) -> Iterator[_Block]:
     """As many rows as fit a page, each time under the headings."""
     head = max(len(column.heading) for column in columns) + 2
-    rows, lines = [], head
+    rows: list[int] = []
+    lines = head
     for row in range(len(columns[0].cells)):
         needed = max(column.lines(row) for column in columns)
         if rows and lines + needed > _LINES:

@@ -47,8 +47,8 @@ class _Tally:
         self._labels = {trial.key: trial.entry.label for trial in trials}
         self._left = Counter(self._labels.values())
         self._pace: dict[str, float] = {}
-        self._solving = 0.0
-        self._started = time.monotonic()
+        self._solving = self._warming = 0.0
+        self._started = self._last = time.monotonic()
 
     def add(self, record: Record) -> None:
         label, seconds = self._labels[record.key], record.columns.get("seconds") or 0.0
@@ -56,12 +56,18 @@ class _Tally:
         self._failed += record.columns["status"] in FAILURES
         self._left[label] -= 1
         self._solving += seconds
+        now = time.monotonic()
+        if label not in self._pace:  # a solver's first trial also imports and compiles it
+            self._warming += max(now - self._last - seconds, 0.0)
+        self._last = now
         # Recent trials weigh most, as suites tend to run from small problems to large.
         self._pace[label] = 0.7 * self._pace.get(label, seconds) + 0.3 * seconds
 
     def __str__(self) -> str:
         elapsed, usual = time.monotonic() - self._started, self._solving / self.done
         solving = sum(self._pace.get(label, usual) * count for label, count in self._left.items())
-        overhead = max(elapsed - self._solving, 0.0) / self.done * self._left.total()
+        overhead = (
+            max(elapsed - self._solving - self._warming, 0.0) / self.done * self._left.total()
+        )
         left = solving * min(1.0, elapsed / (self._solving or elapsed or 1.0)) + overhead
         return f"{self._failed:,} failed, about {timedelta(seconds=round(left))} left"

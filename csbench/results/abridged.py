@@ -51,7 +51,7 @@ def joined(settings: pd.DataFrame, trials: pd.DataFrame) -> pd.DataFrame:
 
 def _needed(run: Run) -> set[str]:
     suite = run.suite
-    names = [run.rank_by, FLOOR if run.rank_by else None]
+    names = [run.rank_by]
     for claim in suite.claims:
         names += [claim.metric, claim.crossing, claim.exponent, *claim.each, *claim.sizes]
         names += claim.where
@@ -59,4 +59,6 @@ def _needed(run: Run) -> set[str]:
         names += [chart.x, chart.y, chart.facet, *chart.columns, *chart.where]
     if run.rank_by or not suite.charts or any(chart.kind in _BY_ERROR for chart in suite.charts):
         names += ["relative_error", "residual", "iterations", "psnr"]
+    if "relative_error" in names:
+        names.append(FLOOR)
     return _ALWAYS | {part for name in filter(None, names) for part in (name, *name.split("/"))}

@@ -138,9 +138,9 @@ def _anonymous(table: pd.DataFrame, run: Run) -> pd.DataFrame:
         name: f"machine {i}" for i, name in enumerate(run.table["machine"].dropna().unique(), 1)
     }
     hosts = [*filter(None, {*machines, *(e.get("machine") for e in run.environments.values())})]
-    rules = {
+    rules: dict[str, Callable[[str], str]] = {
         "message": lambda text: privacy.anonymous_message(text, hosts),
-        "machine": machines.get,
+        "machine": machines.__getitem__,
     }
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = _mapped(table[name], rules.get(name, privacy.without_folders))

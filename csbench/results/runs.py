@@ -86,7 +86,8 @@ class Run:
 
 def read_run(folder: Path) -> Run:
     with reading(folder) as store:
-        described = store.run() | {"environments": store.environments(), "planned": store.planned()}
+        described = store.run()
+        described.update(environments=store.environments(), planned=store.planned())
         table = _table(store)
         most = _MOST_CURVES if described["suite"].get("curves") else 0
         early = table["key"][table["trial"] < _CURVES_PER_PROBLEM][:most]

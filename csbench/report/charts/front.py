@@ -90,8 +90,8 @@ def _draw(view: View, panel: Panel, found: list[tuple[Point, Point]], x: str, y:
     places = [(a.figure.value, b.figure.value) for a, b in found]
     best = statistics.pareto_front([(signs[0] * a, signs[1] * b) for a, b in places])
     corners = [places[best[0]]]
-    for place in best[1:]:
-        corners += [(places[place][0], corners[-1][1]), places[place]]
+    for index in best[1:]:
+        corners += [(places[index][0], corners[-1][1]), places[index]]
     panel.line(
         _FRONT_STYLE, [*corners, (panel.x.high if signs[0] > 0 else panel.x.low, corners[-1][1])]
     )

@@ -18,7 +18,7 @@ def wins(view: View) -> Table:
     best = sign * (sign * values).max(axis="columns").to_numpy()
     behind = values.apply(lambda own: np.abs(pairs.levelled(best, own.to_numpy()) - best))
     alone = (behind == 0).sum(axis="columns") == 1
-    unit, baseline = wording.unit_for(measure), view.run.suite.baseline
+    unit, baseline = wording.unit_for(measure), view.run.suite.baseline or ""
     header = [
         "solver",
         "times best",
