@@ -44,7 +44,7 @@ def _goes_first(problem: Problem) -> bool:
 
 
 def _route(problem: Problem, x0: Vector | None, *, last: bool) -> Route:
-    smooth = (
-        problem.kind == "lasso" and problem.A.frame_bound is None and problem.m > _MANY_COMPLEX_ROWS
-    )
-    return Route("fista" if smooth else "admm", {"x0": x0}, self_checking=True, last=last)
+    # ADMM's step is exact for a tight frame or a small A. Elsewhere FISTA's longer steps win.
+    exact_step = problem.A.frame_bound is not None or problem.m <= _MANY_COMPLEX_ROWS
+    solver = "fista" if problem.kind == "lasso" and not exact_step else "admm"
+    return Route(solver, {"x0": x0}, self_checking=problem.dual_size == problem.m, last=last)

@@ -112,7 +112,7 @@ def _sensed(
     """The unknowns are wavelet coefficients, or pixels for TV. sigma is the noise's true norm."""
     pixels = original(image, path, size)
     A = sensor(rng, pixels.shape, **sensing)
-    basis = csbench.Wavelet(pixels.shape, wavelet, level=0 if prior == "tv" else None)
+    basis = csbench.Wavelet(pixels.shape, wavelet, level=0 if prior == "tv" else None)  # 0: pixels
     measured: Any = measure(rng, A, pixels.ravel(), noise, snr_db=snr_db)
     y, sigma = measured.problem.y, measured.noise_norm if noise or snr_db is not None else 0.0
     problem: csbench.Problem
