@@ -23,6 +23,13 @@ class Cover:
 
     `rows` indexes rows, and `lower_bounds` and `upper_bounds` index variables; `names` lists all
     three. `remaining` is the problem with each of them made vacuous, and `x` is a point of it.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> cover = csbench.constraints_to_drop([[1], [1], [1]], [2, 2, 9])
+    >>> cover.names, cover.x.round(6).tolist()
+    (('y[2]',), [2.0])
     """
 
     names: tuple[str, ...]

@@ -112,3 +112,8 @@ class Result:
     def certified(self) -> bool:
         """Whether the harness has proved that x is optimal, to the tolerance."""
         return self.status is Status.OPTIMAL
+
+    def _repr_html_(self) -> str:
+        from csbench.model.display import result_html
+
+        return result_html(self)

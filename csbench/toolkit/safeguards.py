@@ -45,7 +45,7 @@ def safeguarded(solver: _Solver) -> _Solver:
 
 def no_worse_than_zero(problem: Problem, solution: Solution) -> Solution:
     """A solution that ran out of time, with 0 for its x if that is better. Others are unchanged."""
-    if solution.status is not Status.TIME_LIMIT:
+    if solution.status != Status.TIME_LIMIT:
         return solution
     zero = np.zeros(problem.n)
     if solution.x is not None and badness(problem, solution.x) <= badness(problem, zero):

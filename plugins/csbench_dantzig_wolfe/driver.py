@@ -12,9 +12,9 @@ from csbench.toolkit.unit_problem import UnitProblem
 from csbench_dantzig_wolfe.simplex import Pricing, pivots
 from csbench_dantzig_wolfe.starts import STARTS, Start, phase_one, price_by_l1_norm
 
-# If the perturbation has changed the optimum, go on with this share of it, at most twice.
+# If the perturbation has changed the optimum, it is multiplied by the next of these factors.
 _REFINEMENTS = 1.0, 0.01, 0.01
-# A basic variable that adds less than this many times `zero` to y may be 0, unperturbed.
+# A vertex counts as degenerate if a basic variable adds less than this many times `zero` to y.
 _DEGENERATE = 10
 # The perturbation alone can lower the objective by this share, so less is not progress.
 _PROGRESS = 1e-8

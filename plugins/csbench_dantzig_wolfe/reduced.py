@@ -26,7 +26,38 @@ def reduced_dantzig_wolfe(
     time_limit: TimeLimit = None,
     monitor: Monitor | None = None,
 ) -> Solution:
-    """The primal simplex over the 2n + 1 extreme points with at most one nonzero."""
+    """The primal simplex over the 2n + 1 extreme points with at most one nonzero.
+
+    It minimises ‖x‖₁ subject to Ax = y.
+
+    Parameters
+    ----------
+    problem : Recovery
+    rule : {"dantzig", "steepest-edge", "devex", "bland"}
+        How the entering column is chosen.
+    start : {"correlation", "slacks", "one-slack"}
+        The first basis: the m columns most correlated with y, or the end of a first phase.
+    dense : bool
+        Form an operator's matrix, and price by that.
+    long_step : bool
+        Let basic entries change sign while the norm still falls.
+    shortcut : bool
+        At a degenerate vertex, search for a certificate before pivoting on.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Borghi, Darbon and Peyronnet (2009), section 4.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="reduced-dw", rule="devex")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     deadline = Deadline(time_limit, monitor)
     unit = UnitProblem(problem, dense=dense)
 

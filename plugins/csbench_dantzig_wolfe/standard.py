@@ -15,7 +15,7 @@ from csbench_dantzig_wolfe.driver import Master, Run
 from csbench_dantzig_wolfe.simplex import Pricing
 from csbench_dantzig_wolfe.starts import Start
 
-# K as a multiple of ‖x⁰‖₁. At 1, the box may touch the optimum, and the dual prove only the box.
+# K as a multiple of ‖x⁰‖₁. At 1, |xⱼ| ≤ K may be active, and spoil the dual vector.
 _ROOM = 2.0
 
 
@@ -29,7 +29,34 @@ def dantzig_wolfe(
     time_limit: TimeLimit = None,
     monitor: Monitor | None = None,
 ) -> Solution:
-    """Column generation over the 3ⁿ points of {−K, 0, K}ⁿ, with closed-form subproblems."""
+    """Column generation over the 3ⁿ points of {−K, 0, K}ⁿ, with closed-form subproblems.
+
+    It minimises ‖x‖₁ subject to Ax = y, where K bounds every entry of the optimum.
+
+    Parameters
+    ----------
+    problem : Recovery
+    start : {"correlation", "slacks", "one-slack"}
+        The first basis: the m columns most correlated with y, or the end of a first phase.
+    dense : bool
+        Form an operator's matrix, and price by that.
+    shortcut : bool
+        At a degenerate vertex, search for a certificate before pivoting on.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Borghi, Darbon and Peyronnet (2009), section 3.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="dantzig-wolfe")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     deadline = Deadline(time_limit, monitor)
     unit = UnitProblem(problem, dense=dense)
 

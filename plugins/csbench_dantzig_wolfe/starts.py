@@ -14,7 +14,7 @@ Start: TypeAlias = Literal["correlation", "slacks", "one-slack"]
 # Taking columns in order, pass over one whose price is below this share of the best: neighbouring
 # columns of a DCT are so nearly dependent that the first m make no usable basis.
 _IN_ORDER = 0.1
-# A price this far below ‖p‖₂ is the rounding left by dependent rows.
+# Below this times ‖p‖₂, aⱼᵀp is round-off from dependent rows.
 _NO_PRICE = 1e-12
 
 

@@ -20,7 +20,32 @@ def highs_simplex(
     presolve: bool | None = None,
     time_limit: TimeLimit = None,
 ) -> Solution:
-    """HiGHS's dual simplex on the l1 linear program."""
+    """HiGHS's dual simplex on the l1 linear program.
+
+    Parameters
+    ----------
+    problem : Recovery or LinearSystem
+    rule : {"choose", "dantzig", "devex", "steepest-edge"}
+        The edge weights by which the leaving row is chosen.
+    form : {"split", "inequality"}
+        x = u − v with u, v ≥ 0; or −t ≤ x ≤ t.
+    presolve : bool, optional
+        By default, only for a sparse matrix.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Huangfu and Hall (2018).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="highs-simplex")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     return solve_l1_program(
         problem,
         form=form,
@@ -41,7 +66,32 @@ def highs_ipm(
     presolve: bool | None = None,
     time_limit: TimeLimit = None,
 ) -> Solution:
-    """HiGHS's interior-point method IPX on the l1 linear program."""
+    """HiGHS's interior-point method IPX on the l1 linear program.
+
+    Parameters
+    ----------
+    problem : Recovery or LinearSystem
+    form : {"split", "inequality"}
+        x = u − v with u, v ≥ 0; or −t ≤ x ≤ t.
+    crossover : bool
+        End at a vertex, whose zeros are exact.
+    presolve : bool, optional
+        By default, only for a sparse matrix.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Schork and Gondzio (2020).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="highs-ipm")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     return solve_l1_program(
         problem,
         form=form,

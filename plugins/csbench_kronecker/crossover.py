@@ -10,7 +10,7 @@ _NEARLY = 0.03
 _REPAIRS = 3
 # A violated column is fixed at |aᵀp| = this, which also pulls correlated columns below 1.
 _INSIDE = 0.98
-# A search whose broken bounds multiply by more than this in a pass will not end well.
+# The search is given up if the number of violated columns grows by this factor in a pass.
 _DIVERGING = 1.25
 # A search that needs more passes than this costs more than another interior-point step.
 _PASSES = 10

@@ -32,7 +32,7 @@ _START_SHIFT = 0.3
 _STEP_SHARE = 0.995
 # Each of Gondzio's correctors costs about a twentieth of a factorisation.
 _CORRECTORS = 4
-# His correctors pull each product z s to within this factor of the target.
+# Gondzio's correctors pull each product z s to within this factor of the target.
 _BAND = 10.0
 # Near the optimum the normal equations lose digits. They are solved again for what is left of the
 # residual, until that is this share of the relative gap.

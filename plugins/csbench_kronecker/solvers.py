@@ -19,7 +19,7 @@ _METHODS: dict[str, dict[str, str | int]] = {
     "simplex": {"solver": "simplex", "simplex_strategy": 1},
     "ipm": {"solver": "ipx"},
 }
-# Two signs, and the copies that scipy and HiGHS make.
+# Each entry is stored for u and for v, and scipy and HiGHS copy both.
 _BYTES_PER_ENTRY = 150
 
 
@@ -31,7 +31,31 @@ def kronecker_ipm(
     max_iterations: Size = 100,
     time_limit: TimeLimit = None,
 ) -> Solution:
-    """An interior-point method that builds its normal matrix from the factors of B ⊗ C."""
+    """An interior-point method that builds its normal matrix from the factors of B ⊗ C.
+
+    It minimises ‖x‖₁ subject to (B ⊗ C) x = y, and ends with an exact fit on the support.
+
+    Parameters
+    ----------
+    problem : Recovery
+        Its A must be a `Kronecker`.
+    max_iterations : int
+        Factorisations of the normal matrix.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Vanderbei, Lin, Liu and Wang (2016); Mehrotra (1992); Gondzio (1996).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = csbench.Kronecker([[1, 0, 1], [0, 1, 1]], [[1]]), [2, 2]
+    >>> result = csbench.solve(A, y, solver="kronecker-ipm")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     deadline = Deadline(time_limit, monitor)
     solution = interior_point(
         problem, max_iterations=max_iterations, time_limit=time_limit, monitor=monitor
@@ -56,6 +80,29 @@ def kronecker_lp(
     """HiGHS on Wx = z, Vz = y, where B ⊗ C = VW and both are sparse.
 
     (P6) applies B first, and (P7) applies C first.
+
+    Parameters
+    ----------
+    problem : Recovery
+        Its A must be a `Kronecker`.
+    form : {"P6", "P7"}
+    method : {"simplex", "ipm"}
+        HiGHS's dual simplex, or its interior-point method with crossover.
+    presolve : bool
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Vanderbei, Lin, Liu and Wang (2016).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = csbench.Kronecker([[1, 0, 1], [0, 1, 1]], [[1]]), [2, 2]
+    >>> result = csbench.solve(A, y, solver="kronecker-lp")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
     """
     assert isinstance(problem.A, Kronecker)
     deadline = Deadline(time_limit)

@@ -10,35 +10,44 @@ from csbench_maxfs.methods import maxfs, single_program
 from csbench_maxfs.milp import sparsest_milp
 from csbench_maxfs.sparsest import sparsest
 
-_METHODS = {
-    "maxfs-jp": maxfs(
+_METHODS = (
+    maxfs(
+        "maxfs-jp",
         "Jokar and Pfetsch's search: free the largest entry of the l1 optimum, and solve again.",
         formulations.JP,
     ),
-    "maxfs-a": maxfs(
+    maxfs(
+        "maxfs-a",
         "Method A: start from x = 0, and free the variable that most relieves the rows.",
         formulations.A,
     ),
-    "maxfs-b": maxfs(
-        "Method B: as maxfs-jp, but a freed variable keeps a tenth of its cost.", formulations.B
+    maxfs(
+        "maxfs-b",
+        "Method B: as maxfs-jp, but a freed variable keeps a tenth of its cost.",
+        formulations.B,
     ),
-    "maxfs-c": maxfs(
-        "Method C: as maxfs-jp, with zeros of high dual price as candidates too.", formulations.C
+    maxfs(
+        "maxfs-c",
+        "Method C: as maxfs-jp, with zeros of high dual price as candidates too.",
+        formulations.C,
     ),
-    "maxfs-m1": maxfs(
+    maxfs(
+        "maxfs-m1",
         "Method M1: basis pursuit, and method B unless that is clearly sparse.",
         formulations.BASIS_PURSUIT,
         formulations.B,
     ),
-    "basis-pursuit": single_program(
+    single_program(
+        "basis-pursuit",
         "The least l1 norm (genBP on a general system), with optional post-processing.",
         formulations.BASIS_PURSUIT,
     ),
-    "feasible-point": single_program(
+    single_program(
+        "feasible-point",
         "The first feasible vertex (genLP), with optional post-processing.",
         formulations.FEASIBLE_POINT,
     ),
-}
+)
 
 
 @csbench.hookimpl
@@ -49,7 +58,7 @@ def csbench_solvers() -> list[csbench.Solver]:
     return [
         *(
             solver(name, method, exact=name == "basis-pursuit", source="Chinneck (2018)")
-            for name, method in _METHODS.items()
+            for name, method in _METHODS
         ),
         solver("sparsest", sparsest, source="After Chinneck (2018)"),
         solver("sparsest-milp", sparsest_milp, source="HiGHS"),

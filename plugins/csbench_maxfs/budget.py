@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from csbench import Status
 from csbench.toolkit.options import Deadline, TimeLimit, seconds_in
 
-# The rest covers the last look at the clock, so that the answer arrives inside the limit.
+# The share of the time limit that is used. The rest covers work after the last check.
 _USABLE = 0.98
 
 

@@ -11,7 +11,7 @@ from csbench_maxfs.model import ZERO
 from csbench_maxfs.run import Run
 from csbench_maxfs.search import reinstate, releases
 
-# The rest of the time is for taking back rows that need not go.
+# The search's share of the time. The rest is for restoring rows that need not be dropped.
 _SEARCH_SHARE = 0.8
 
 

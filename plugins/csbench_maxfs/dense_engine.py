@@ -11,7 +11,7 @@ from csbench_maxfs.engine import Engine, Vertex
 from csbench_maxfs.model import Model
 from csbench_maxfs.simplex import Basis, descend, price
 
-# Well above rounding, so that it breaks ties, and well below what counts as a nonzero.
+# Well above round-off, so that it breaks ties, and well below what counts as a nonzero.
 _PERTURBATION = 1e-11
 # Tableau entries to update between two looks at the clock: some hundredths of a second.
 _ENTRIES_PER_SPELL = 30_000_000
@@ -41,7 +41,7 @@ class DenseEngine(Engine):
         half_width = (model.row_upper - model.row_lower) / 2
         shift = _PERTURBATION * (2 + np.sin(np.arange(m)))
         slacks = self._y + shift
-        # Phase 1: the slacks are basic, and each pays for what it exceeds its half_width by.
+        # Phase 1: the slacks are basic, and each costs its excess over the allowed error.
         rates = np.concatenate([np.zeros(n), np.ones(m)])
         self._basis = Basis(
             tableau=np.ascontiguousarray(model.matrix / model.column_norms),
@@ -99,7 +99,7 @@ class DenseEngine(Engine):
         excess = np.maximum(np.abs(basis.values) - basis.half_width, 0.0)[n:]
         if np.linalg.norm(excess) > self.model.problem.tolerance:
             raise Interrupted(Status.INFEASIBLE)
-        # The slack of an exact equation never comes back, so its column need not be kept up.
+        # The slack of an exact equation never re-enters, so its column need not be updated.
         useful = (basis.nonbasic < n) | (basis.half_width[basis.nonbasic] > 0)
         self._basis = basis._replace(
             tableau=np.ascontiguousarray(basis.tableau[:, useful]), nonbasic=basis.nonbasic[useful]

@@ -22,9 +22,40 @@ ListLength: TypeAlias = Size | Literal["unlimited", "best"] | Several | None
 
 # The paper's "best of" runs these three.
 _BEST_OF = (1, 7, "unlimited")
-# Of the time left, so that a search or post-processing that runs long leaves some for what follows.
+# Shares of the time left, so that a slow stage leaves some for the next.
 _SEARCH_SHARE = 0.7
 _POST_PROCESSING_SHARE = 0.9
+
+_DOCSTRING = """{summary}
+
+Parameters
+----------
+problem : Recovery or LinearSystem
+{search}postprocess : bool
+    Afterwards, try to set each nonzero to 0 in turn.
+max_supports : int, optional
+    Keep at most this many nonzeros, with the values that come closest to the rows.
+keep : str
+    Which to keep: the largest ("magnitude"), "random" ones, or a search's first ("order").
+engine : {{"auto", "dense", "highs"}}
+    What solves the linear programs.
+time_limit : float, optional
+    In seconds.
+
+References
+----------
+Chinneck (2018).
+
+Examples
+--------
+>>> import csbench
+>>> result = csbench.solve([[1, 0, 1], [0, 1, 1]], [2, 2], solver="{name}")
+>>> result.residual < 1e-9, result.supports <= 2
+(True, True)
+"""
+_LIST_LENGTH = """list_length : int, "unlimited", "best" or a tuple of lengths
+    Candidates tried at each step. Several lengths give the sparsest of their answers.
+"""
 
 
 @dataclass(frozen=True)
@@ -37,7 +68,9 @@ class Finish:
     rng: np.random.Generator
 
 
-def maxfs(summary: str, *formulations: Formulation) -> Callable[..., Solution]:
+def maxfs(
+    name: str, summary: str, *formulations: Formulation
+) -> tuple[str, Callable[..., Solution]]:
     """A solver that tries each formulation at each list length, and returns the sparsest answer."""
 
     @safeguarded
@@ -60,11 +93,13 @@ def maxfs(summary: str, *formulations: Formulation) -> Callable[..., Solution]:
         finish = Finish(postprocess, max_supports, keep, rng)
         return _best_of(Run(problem, engine, time_limit), plans, finish)
 
-    solver.__doc__ = summary
-    return solver
+    solver.__doc__ = _DOCSTRING.format(name=name, summary=summary, search=_LIST_LENGTH)
+    return name, solver
 
 
-def single_program(summary: str, formulation: Formulation) -> Callable[..., Solution]:
+def single_program(
+    name: str, summary: str, formulation: Formulation
+) -> tuple[str, Callable[..., Solution]]:
     """A solver with no search, and so with no list and no order of selection."""
 
     @safeguarded
@@ -81,8 +116,8 @@ def single_program(summary: str, formulation: Formulation) -> Callable[..., Solu
         finish = Finish(postprocess, max_supports, keep, rng)
         return _best_of(Run(problem, engine, time_limit), [(formulation, None)], finish)
 
-    solver.__doc__ = summary
-    return solver
+    solver.__doc__ = _DOCSTRING.format(name=name, summary=summary, search="")
+    return name, solver
 
 
 def pursue(run: Run, formulation: Formulation, list_length: int | None, finish: Finish) -> Answer:

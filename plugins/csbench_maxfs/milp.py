@@ -28,7 +28,24 @@ def sparsest_milp(
 ) -> Solution:
     """The fewest supports, proved by HiGHS's branch and bound. For small problems only.
 
-    The proof covers every x with no ‖a_j‖ |x_j| above `reach` times the largest in a first answer.
+    Parameters
+    ----------
+    problem : Recovery or LinearSystem
+    reach : float
+        The proof covers every x with no ‖aⱼ‖ |xⱼ| above this times the largest in a first answer.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Chinneck (2018).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 0.1], [0, 1, 0.1]], [1, 1]
+    >>> csbench.solve(A, y).supports, csbench.solve(A, y, solver="sparsest-milp").supports
+    (2, 1)
     """
     run = Run(problem, "highs", time_limit)
     answer = pursue(run, JP, 1, Finish(postprocess=True, max_supports=None, keep="order", rng=rng))

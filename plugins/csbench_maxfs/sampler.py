@@ -18,7 +18,7 @@ from csbench_maxfs.model import Mask, Model
 
 # The supports expected for each independent row: about the most that any search can recover.
 LOAD = 0.6
-# σ² as a share of the power in y, in a cycle from a restless chain to a nearly frozen one.
+# The annealing schedule: noise variances σ², as shares of the power in y, taken in a cycle.
 _NOISES = np.geomspace(0.016, 0.004, 12)
 # Variables visited for one estimate, which then costs several times the search that tests it.
 _VISITS = 32_768

@@ -49,7 +49,27 @@ def sparsest(
     engine: EngineName = "auto",
     rng: np.random.Generator,
 ) -> Solution:
-    """Guided restarts of the maxFS search, until an answer is clearly sparse or time is up."""
+    """Guided restarts of the maxFS search, until an answer is clearly sparse or time is up.
+
+    Parameters
+    ----------
+    problem : Recovery or LinearSystem
+    time_limit : float
+        In seconds.
+    engine : {"auto", "dense", "highs"}
+        What solves the linear programs.
+
+    References
+    ----------
+    After Chinneck (2018).
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 0.1], [0, 1, 0.1]], [1, 1]
+    >>> csbench.solve(A, y).supports, csbench.solve(A, y, solver="sparsest").supports
+    (2, 1)
+    """
     run = Run(problem, engine, time_limit)
     answer = Answer(problem, details={"restarts": 0})
     with run.budget.stage(_SEARCH_SHARE):

@@ -14,7 +14,7 @@ from csbench_parametric.path import PathPoint
 
 # A reduced cost that falls more slowly than this with μ is constant but for rounding.
 _FLAT = 1e-9
-# A μ this far below the one before, or below ‖p‖₂, is what rounding makes of zero.
+# μ counts as 0 below the first of these times the previous μ, or the second times ‖p‖₂.
 _LAST_FALL, _LEAST_MU = 1e-9, 1e-13
 # Updated prices carry the rounding of larger ones, so they are recomputed each time μ halves.
 _REFRESH = 0.5

@@ -21,7 +21,34 @@ def parametric_simplex(
     time_limit: TimeLimit = None,
     monitor: Monitor | None = None,
 ) -> Solution:
-    """Follow the minimisers of μ‖x‖₁ + ‖Ax − y‖₁ from x = 0, as μ falls, until Ax = y."""
+    """Follow the minimisers of μ‖x‖₁ + ‖Ax − y‖₁ from x = 0, as μ falls, until Ax = y.
+
+    Parameters
+    ----------
+    problem : Recovery
+    mu : float
+        Stop at the minimiser for this μ.
+    max_residual : float
+        Stop at the x of least l1 norm with ‖Ax − y‖₁ at most this.
+    path : bool
+        Keep every point in `details["path"]`.
+    dense : bool
+        Form an operator's matrix, and multiply by that.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Vanderbei, Lin, Liu and Wang (2016), Algorithm 1.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="parametric-simplex")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
+    """
     deadline = Deadline(time_limit, monitor)
     homotopy = Homotopy(UnitProblem(problem, dense=dense))
     trail = Trail(keep=path)

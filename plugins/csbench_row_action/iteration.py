@@ -60,13 +60,13 @@ class Iteration:
         point = self._x.copy()
         steps = self.equations.rows.project(self._targets, self._slack, self._multipliers, point)
         agreement = accumulate(self.correlations, self._last_correlations, point, self._x)
-        # Nesterov's weights, begun anew whenever a sweep pulls against the momentum.
+        # Nesterov's weights, restarted whenever a sweep's step opposes the momentum.
         self._streak = self._streak + 1 if self.momentum and agreement > 0 else 0
         weight = self._streak / (self._streak + 3)
         extrapolate(self._multipliers, self._last_multipliers, weight)
         stride = extrapolate(self.correlations, self._last_correlations, weight)
         self._enforce_inequalities()
-        # The steps of inconsistent equations cancel in the stride, so they count by themselves.
+        # Steps for inconsistent equations cancel over a sweep, so their sizes count separately.
         self._progress.observe(math.sqrt(max(stride, steps)))
 
     def continued(self, equations: Equations, lam: float) -> "Iteration":

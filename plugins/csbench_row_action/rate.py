@@ -2,7 +2,7 @@
 
 import math
 
-# Long enough to span the ripple that momentum puts on the lengths of the steps.
+# Sweeps over which the rate is averaged, as momentum makes step lengths oscillate.
 _WINDOW = 10
 # Steps that have stopped shrinking are taken to go on for this many sweeps. Those of a plateau
 # then add up to far more than any tolerance, and those of mere rounding to less.

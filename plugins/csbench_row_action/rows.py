@@ -117,7 +117,7 @@ def _packed(weights: Vector, matrix: Matrix) -> DenseRows | None:
     sizes, signs = np.empty(len(matrix)), np.empty(matrix.shape, np.int8)
     if pack_signs(matrix, None, sizes, signs):
         return DenseRows(weights, signs, weights * sizes)
-    # The first rows refute most matrices, which spares a pass over the rest.
+    # Most matrices fail the test in their first rows, which spares a pass over the rest.
     for part in (matrix[:8], matrix):
         columns = np.maximum(part.max(axis=0), -part.min(axis=0))
         columns[columns == 0] = 1.0

@@ -11,7 +11,8 @@ from csbench_row_action.rows import rows_of
 
 # An attempt to finish costs tens of sweeps, so attempts are spaced ever wider.
 _FIRST_ATTEMPT, _ATTEMPT_SPACING = 20, 1.4
-# A limit that cannot be certified shows λ to be too small. It grows by this factor, this often.
+# If the iterates converge to an x that is not certified, λ is too small.
+# It grows by this factor, this often.
 _LAMBDA_GROWTH, _MOST_GROWTHS = 4.0, 6
 
 
@@ -29,8 +30,35 @@ def row_action(
 ) -> Solution:
     """Minimise λ‖x‖₁ + ‖x‖₂² by projecting onto one equation at a time.
 
-    For a large enough λ that is the l1 optimum. With `momentum=False` the iterates are those of
-    Algorithm 1 in Sra and Tropp (2006).
+    For a large enough λ that is the l1 optimum. It is a sparse Kaczmarz, or Bregman, method.
+
+    Parameters
+    ----------
+    problem : Recovery
+    lam : float, optional
+        λ. The default is 3 times an estimate of ‖x‖₂.
+    momentum : bool
+        Nesterov's extrapolation, with restarts. Without it, the iterates are the paper's.
+    finish : bool
+        Stop at the first certified fit on the support.
+    pack : bool
+        Keep a matrix of 0 and ±1 as int8.
+    max_sweeps : int
+        Passes over the rows.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Sra and Tropp (2006), Algorithm 1.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="row-action", finish=True)
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
     """
     deadline = Deadline(time_limit, monitor)
     if finish and problem.allowance is not None:

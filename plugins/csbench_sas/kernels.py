@@ -12,11 +12,11 @@ from csbench import Indices, Matrix, Vector
 from csbench.toolkit.jit import kernel
 from csbench.toolkit.pivot import pivot
 
-# With unit columns and ‖y‖₂ = 1, a smaller value is what rounding leaves of a zero.
+# With unit columns and ‖y‖₂ = 1, a smaller value is round-off and counts as 0.
 ZERO = 1e-11
 # A smaller entry may be rounding too, and a pivot on it would make the basis singular.
 SMALLEST_PIVOT = 1e-10
-# The share of its column's largest entry that a pivot needs in order to be chosen out of turn.
+# A pivot that is not the rule's own choice must be this share of its column's largest entry.
 _SOUND_PIVOT = 1e-3
 
 
@@ -76,7 +76,7 @@ def exchange(
     for i in range(m + 1):
         column[i] = sign * cells[i, j]
     column[m] -= costs[j]
-    # The nudge has to last only through a run of steps that make no progress.
+    # The perturbation against cycling is needed only during consecutive degenerate steps.
     progress = cells[row, n] > 0.0 or basis[row] >= n
     pivot(cells, column, row)
     basis[row], signs[row] = j, sign

@@ -14,7 +14,7 @@ from csbench_sas.diagnostics import coherence
 
 # Low powers spread the columns out. The last is so high that its norm is all but the maximum.
 _POWERS = (4, 16, 64, 256, 1024)
-# For each power. More would improve the coherence only in the third decimal.
+# Optimisation steps for each power. More would improve the coherence only in the third decimal.
 _ITERATIONS = 150
 
 

@@ -9,7 +9,7 @@ from csbench.toolkit.scaling import least_squares
 from csbench_sas import kernels
 from csbench_sas.tableau import Tableau
 
-# Each false alarm divides the wide tolerance by this.
+# Each trial step that finds no sparse vertex divides the tolerance ε₁ by this.
 _NARROWING = 10.0
 
 

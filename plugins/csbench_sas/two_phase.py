@@ -17,7 +17,7 @@ from csbench_sas.tableau import OPTIMALITY, Rule, Tableau
 _REFRESH_INTERVAL = 100
 # Steps between two looks at the clock: enough to hide the cost of calling compiled code.
 _STRIDE = 32
-# If this many fresh tableaus in turn deny the optimum, their own rounding is the cause.
+# If this many recomputed tableaus in turn still show an improving column, that is round-off.
 _CONFIRMATIONS = 5
 # Rounding allows no smaller α to be told from zero, whatever tolerance is asked for.
 _FINEST_OPTIMALITY = 1e-13
@@ -34,7 +34,31 @@ def simplex(
 ) -> Solution:
     """The two-phase simplex method on a dense tableau, with the greedy rule or Bland's.
 
-    `first_rule` gives the first phase a rule of its own.
+    It minimises ‖x‖₁ subject to Ax = y.
+
+    Parameters
+    ----------
+    problem : Recovery
+    rule : {"greedy", "bland"}
+        Bring in the column that improves fastest, or the first that improves.
+    first_rule : {"greedy", "bland"}, optional
+        A rule of its own for the first phase.
+    max_steps : int, optional
+        Stop with the present vertex after this many pivots.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Leichtle (2014), sections 3.1.3 and 3.2.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="simplex")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
     """
     pivots = PivotSequence(problem, max_steps, time_limit)
     if pivots.first_phase(first_rule or rule):

@@ -66,9 +66,35 @@ def sas(
 ) -> Solution:
     """The simplex method, watching for degenerate vertices that are sparser than the l1 optimum.
 
-    Such a vertex counts if it has fewer than rank − `margin` nonzeros. `wide` and `narrow` are the
-    ε₁ and ε₂ of section 5.1. With `stop_early` the first one is returned, even if the l1 optimum
-    would have been sparser.
+    Parameters
+    ----------
+    problem : Recovery
+    variant : {"A", ..., "H"}
+        A row of Table 4.1: which neighbouring vertices are examined.
+    rule, first_rule : {"greedy", "bland"}, optional
+        The pivot rules of the second and the first phase.
+    margin : int, optional
+        A vertex counts as sparse with fewer than rank(A) − margin nonzeros.
+    wide, narrow : float
+        The tolerances ε₁ and ε₂ of section 5.1, for equal ratios and for the fit.
+    stop_early : bool
+        Return the first sparse vertex, even if the l1 optimum would have been sparser.
+    max_steps : int, optional
+        Stop with the present vertex after this many pivots.
+    time_limit : float, optional
+        In seconds.
+
+    References
+    ----------
+    Leichtle (2014), section 3.3.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> A, y = [[1, 0, 1], [0, 1, 1]], [2, 2]
+    >>> result = csbench.solve(A, y, solver="sas")
+    >>> result.supports, round(result.objective, 4)
+    (1, 2.0)
     """
     if wide < narrow:
         raise InputError(f"sas needs wide ≥ narrow, but wide = {wide:g} and narrow = {narrow:g}.")

@@ -53,3 +53,23 @@ def test_rounding_does_not_count_as_disagreement(tall, slack):
     assert csbench.constraints_to_drop(A, y, **slack).names == ()
     y[7] += 300
     assert csbench.constraints_to_drop(A, y, **slack).names == ("y[7]",)
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.03, 0.2])
+def test_an_exact_fit_of_noise_is_sent_to_sigma(noise):
+    instance = csbench.generate("gaussian", m=64, n=256, k=6, noise=noise)
+    A, y = instance.problem.A, instance.problem.y
+    message = csbench.solve(A, y).message
+    assert "BPDN(A, y, sigma)" in message and "--sigma" in message
+    assert csbench.solve(csbench.BPDN(A, y, instance.noise_norm)).message == ""
+
+
+@pytest.mark.parametrize("keywords", [{}, {"absolute_error": 1e-9}, {"solver": "highs-simplex"}])
+def test_following_the_advice_on_tolerance_removes_it(tall, keywords):
+    wide = csbench.generate("gaussian", m=40, n=120, k=5).problem
+    for A, y in (tall, (wide.A, wide.y.round(4))):
+        message = csbench.solve(A, y, **keywords).message
+        assert "absolute_error" in keywords or "--tolerance" in message
+        if advised := re.search(r"--tolerance (\S+)\.$", message):
+            message = csbench.solve(A, y, tolerance=float(advised[1])).message
+        assert "--tolerance" not in message

@@ -74,6 +74,24 @@ def test_each_mistake_is_caught_with_its_remedy(solver, check, advice):
     assert any(advice in str(fault) for fault in check_solver(solver, check)[check])
 
 
+@pytest.mark.parametrize("kind", registry().problems)
+def test_zeros_solve_no_kind_of_problem(kind):
+    zeros = Solver("zeros", lambda p: Solution(np.zeros(p.n)), accepts=kind)
+    assert check_solver(zeros, "solves what it accepts")["solves what it accepts"]
+
+
+class Unmade(csbench.Dense):
+    """A type of operator of which no example can be made."""
+
+
+@pytest.mark.parametrize(
+    "declared", [{"accepts": ()}, {"accepts": "xyz"}, {"operators": (Unmade,)}]
+)
+def test_a_check_that_ran_no_case_fails(declared):
+    _, *found = check_solver(Solver("s", least_squares, **declared)).values()
+    assert all("was given no case" in str(faults[0]) for faults in found)
+
+
 def test_a_modest_solver_passes_and_is_told_k_only_if_it_must_be():
     def modest(problem, *, rng, k: int, size: float = 0.0):
         assert k > 0 and size == 1e-12
