@@ -14,6 +14,7 @@ SPACES = " "
 _SEPARATORS = (";", "\t", "|", ",", SPACES)
 LINES_JUDGED = 60
 _CELLS_JUDGED = 40
+_SYMBOL = re.compile(r"[^\W\d](\w*\d)?")  # a, x1 or col_2
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -75,10 +76,12 @@ class Dialect:
 
     def is_title(self, cells: Sequence[str]) -> bool:
         """Whether a heading that is wider than the rows reads as a sentence, and not as names."""
+        if self.separator == SPACES:
+            return not all(map(_SYMBOL.fullmatch, cells))
         is_prose = all(cell.startswith(" ") for cell in cells[1:]) and any(
             " " in cell.strip() for cell in cells
         )
-        return self.separator == SPACES or (is_prose and self.padded < len(cells))
+        return is_prose and self.padded < len(cells)
 
 
 def split(line: str, separator: str) -> list[str]:

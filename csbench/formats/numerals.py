@@ -29,7 +29,7 @@ _MISSING = re.compile(
     r"(?i:[+-]?(nan|inf|infinity|∞)|n/a|n\.[ad]\.|null|none|missing|<na>|#.+|[-–—.?]+)|NA|na"
 )
 _SPREADSHEET_ERROR = re.compile(
-    r"#[^\s\d#][^\s,;]*[!?]|Err:\d+|#(N/?[A-Z]|Н/Д|I/T|YOK|PUUTTUU|SAKNAS|HIÁNYZIK|Error|ERROR)"
+    r"#[^\s\d#][^\s,;]*[!?]|Err:\d+|#(N/?[A-Z]|n/a|Н/Д|I/T|YOK|PUUTTUU|SAKNAS|HIÁNYZIK|Error|ERROR)"
 )
 _UNIT = (
     r"[pnµμumcdhkMGT]?(?:m|g|s|l|L|V|W|Hz|Pa|J|N|mol|Ω|ohm|eV|bar)|[pnµμumk][AFM]|[kMGT]i?B"

@@ -20,10 +20,13 @@ Row: TypeAlias = tuple[int, list[str]]
 
 _ENTRIES_BETWEEN_CHECKS = 2**24
 _R_NAME = re.compile(r"x|[A-Za-z.]+\d+")
-_TRUTH_WORDS = re.compile(
-    r"yes|no|y|n|t|f|ja|nein|oui|non|sí|wahr|falsch|vrai|faux|verdadero|vero|falso|истина|ложь",
-    re.I,
+# Truth in several languages, a formula, or arithmetic.
+_STANDS_FOR_NUMBER = re.compile(
+    r"yes|no|y|n|t|f|ja|nein|oui|non|sí|wahr|falsch|vrai|faux|verdadero|vero|falso|истина|ложь"
+    r"|=.+|[\d.]+(?:[*+][\d.]+)+|\d{1,3}(?:_\d{3})+",
+    re.IGNORECASE,
 )
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]+\s?([^\W\d_]+)")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt|итого|合計", re.IGNORECASE)
 _PRINTED_ACCURACY = 1e-3  # a spreadsheet rounds a total apart from its terms
 _INDEX_ADVICE = "If that column holds the rows' labels, pass --index (in Python, index=True)."
@@ -166,7 +169,7 @@ def _header(
                 break
         elif stated is False and len(cells) == width:
             break
-        elif has_header and width > 2:
+        elif has_header and width > 1:
             message = f"{source}: lines {header_line} and {line} were both read as headings."
             warnings.warn(message, InputWarning, stacklevel=2)
         header_line, header = line, cells
@@ -182,12 +185,14 @@ def _header(
 
 
 def _check_labels(labels: Sequence[str], line: int, options: TableOptions, source: str) -> None:
-    """Words in a first column may be a variable's categories, and no labels at all."""
+    """Words in a first column may be a variable's values, and no labels at all."""
     advice = "" if options.beside else _INDEX_ADVICE
-    if len(labels) > 1 and all(map(_TRUTH_WORDS.fullmatch, labels)):
-        raise InputError(
-            f"line {line}, column 1: {labels[0]!r} is not a number. Write 1 and 0. {advice}".strip()
-        )
+    units = {match[1] if (match := _WITH_UNIT.fullmatch(label)) else None for label in labels}
+    if len(labels) > 1 and (
+        all(map(_STANDS_FOR_NUMBER.fullmatch, labels)) or (len(units) == 1 and None not in units)
+    ):
+        fault = f"line {line}, column 1: {labels[0]!r:.60} is not a plain number."
+        raise InputError(f"{fault} {advice}".strip())
     if len(set(labels)) < len(labels) and not options.beside:
         warnings.warn(
             f"{source}: its first column has words that repeat, and was read as labels, not as a "

@@ -82,6 +82,8 @@ def read_measurements(path: Path, options: TableOptions) -> Table:
         column = read_table(path, replace(options, decimal=","), separator=SPACES)
     except InputError:
         return table
+    if column.height < table.height:
+        return table
     matrix = options.beside
     european = matrix is not None and (matrix.mark == "," or matrix.separator == ";")
     if options.decimal or column.names or (european and not counts(table.first_cells)):

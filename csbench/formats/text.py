@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from csbench.formats.dialect import LINES_JUDGED, Dialect, is_word, split
+from csbench.formats.dialect import LINES_JUDGED, SPACES, Dialect, is_word, split
 from csbench.formats.encoding import lines
 from csbench.formats.numerals import Mark, Numerals, is_spreadsheet_error
 from csbench.formats.table import Row, Table, TableOptions, table_from
@@ -69,11 +69,13 @@ def _is_broken_row(line: str, dialect: Dialect, in_data: bool) -> bool:
     first, *rest = [cell.strip() for cell in split(line[:100_000], dialect.separator)] or [""]
     if is_spreadsheet_error(first):
         return True
-    if first == "#" and dialect.separator != " " and rest:  # the heading of row numbers, or ###
+    if first == "#" and dialect.separator != SPACES and rest:  # the heading of row numbers, or ###
         return len(rest) + 1 == dialect.width and (not in_data or not any(map(is_word, rest)))
     if not _MAY_BE_ERROR.fullmatch(first) or any(map(is_word, rest)):
         return False
-    return len(rest) + 1 == dialect.width and (in_data or bool(rest))
+    if len(rest) + 1 == dialect.width:
+        return in_data or bool(rest)
+    return in_data and dialect.separator != SPACES and dialect.separator in line
 
 
 def _likely_mark(dialect: Dialect, matrix: Table | None) -> Mark | None:

@@ -89,9 +89,10 @@ def _read(
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        return str(value.date())
     if isinstance(value, bool) or not isinstance(value, int | float):
-        is_day = isinstance(value, datetime) and value.time() == time()
-        return str(value.date() if is_day else value)
+        return str(value)
     return _Stored(repr(value).removesuffix(".0"))
 
 

@@ -1,4 +1,5 @@
 import bz2
+import contextlib
 import gzip
 import io
 import lzma
@@ -7,6 +8,7 @@ import zipfile
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
@@ -254,3 +256,18 @@ def test_running_out_of_memory_is_not_blamed_on_the_file(tmp_path, write, monkey
     monkeypatch.setattr(np, "load", full)
     with pytest.raises(csbench.InputError, match=r"A\.npy: it does not fit in memory"):
         csbench.load(tmp_path / "A.npy", write("y", "1\n2"))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["p.xlsx", "p.ods", "p.parquet", "p.svm"])
+def test_a_damaged_table_is_read_or_refused(tmp_path, write, name):
+    frame, path = pd.DataFrame(A, columns=list("pqr")).assign(y=Y), tmp_path / name
+    if name == "p.svm":
+        path.write_text("4 1:1 3:2\n5 2:3\n")
+    else:
+        (frame.to_parquet if name == "p.parquet" else frame.to_excel)(str(path))
+    assert_is_ours(csbench.load(path))
+    rng, whole = np.random.default_rng(0), path.read_bytes()
+    for place, byte in zip(rng.integers(len(whole), size=40), rng.bytes(40), strict=True):
+        with contextlib.suppress(csbench.InputError):
+            assert csbench.load(write(name, whole[:place] + bytes([byte]) + whole[place + 1 :])).m

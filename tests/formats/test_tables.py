@@ -152,6 +152,9 @@ def test_the_advice_on_labels_can_be_followed(write):
         ("id,a,y\nnorth,,\neast,2,3\nsouth,4,5\n", "line 2, column 2"),
         ("id,a,y\nnorth,1,2\neast,2,3\nTotal,3,5\n", "line 4: the row 'Total' is the sum"),
         ("a,y\n(0.5),(2)\n4,5\n", "line 2, column 1"),
+        ("a,y\n5 apples,1\n6 apples,2\n", "line 2, column 1: '5 apples'"),
+        ("a,y\n1,2\n#####,\n3,4\n", "line 3"),
+        ("x1 y x3\n1 2\n3 4\n", "line 1, column 3: the cells under 'x3'"),
         ("a,y\nn.d.,n.d.\n4,5\n", "line 2, column 1"),
         ("a;y\nWAHR;1\nFALSCH;2\n", "line 2, column 1: 'WAHR'"),
         ("a\ty\n1.250\t2\n3.500\t4\n", "line 2, column 1: '1.250'.*--decimal"),
@@ -188,6 +191,11 @@ def test_a_column_of_measurements_follows_the_matrix_in_its_decimal_mark(write):
     assert csbench.load(matrix, write("y.csv", "3,5\n1,25\n")).y.tolist() == [3.5, 1.25]
     with pytest.raises(csbench.InputError, match="--decimal"):
         csbench.load(matrix, write("y.csv", "1.250\n3.500\n"))
+
+
+def test_an_index_beside_measurements_that_end_in_a_whole_number(write):
+    files = write("A.csv", "1,2\n3,4\n"), write("y.csv", "0,2.5\n1,4\n")
+    assert csbench.load(*files).y.tolist() == [2.5, 4]
 
 
 def test_categories_in_the_first_column_are_not_dropped_in_silence(write):
