@@ -14,7 +14,8 @@ from csbench.model.declarations import Solver
 from csbench.model.errors import InputError, suggestion
 from csbench.model.options import REQUIRED
 from csbench.model.problems import Problem
-from csbench.model.solutions import Result
+from csbench.model.solutions import Result, Status
+from csbench.model.verification import verify
 from csbench.testing import faults
 from csbench.testing.cases import Case, crowded_cases, easy_cases, hard_cases, hard_names
 from csbench.testing.faults import Fault
@@ -59,7 +60,11 @@ class Subject:
             solution, seconds = attempt(self.solver, problem or case.fresh(), options, 0, watch)
         except (Exception, SystemExit) as error:
             raise _Failed(faults.raised(error)) from error
-        result = judge(case.problem, solution, seconds)
+        # The search for a missing dual vector is slow, and only a claim of the optimum needs it.
+        if self.solver.exact or getattr(solution, "status", None) == Status.OPTIMAL:
+            result = judge(case.problem, solution, seconds)
+        else:
+            result = replace(verify(case.problem, solution), seconds=seconds)
         if fault := faults.malformed(result):
             raise _Failed(fault)
         return result

@@ -17,6 +17,8 @@ from csbench_row_action.rows import Rows
 
 # λ as a multiple of ‖x‖₂. A larger one recovers closer to the phase transition, in more sweeps.
 _LAMBDA_PER_NORM = 3.0
+# Squared steps that add up to this many times ‖y‖₂², on unit rows, show that momentum diverges.
+_DIVERGED = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,9 @@ class Iteration:
         """Enforce each equation in turn, and then the inequalities."""
         point = self._x.copy()
         steps = self.equations.rows.project(self._targets, self._slack, self._multipliers, point)
+        if self.momentum and steps > _DIVERGED * (self._targets @ self._targets):
+            self._restart_without_momentum()
+            return
         agreement = accumulate(self.correlations, self._last_correlations, point, self._x)
         # Nesterov's weights, restarted whenever a sweep's step opposes the momentum.
         self._streak = self._streak + 1 if self.momentum and agreement > 0 else 0
@@ -104,6 +109,13 @@ class Iteration:
             "estimated_error": self.error if self.error < math.inf else None,
         }
         return Solution(self.x, status=status, iterations=sweeps, details=details)
+
+    def _restart_without_momentum(self) -> None:
+        """A sweep is not symmetric, so momentum can diverge on nearly parallel rows."""
+        self.momentum, self._progress = False, LinearRate()
+        self._multipliers[:] = self._last_multipliers[:] = 0.0
+        self.correlations[:] = self._last_correlations[:] = 0.0
+        self._enforce_inequalities()
 
     def _enforce_inequalities(self) -> None:
         nonnegative = self.equations.nonnegative

@@ -30,6 +30,11 @@ def test_right(solver_benchmark):
 
 def test_wrong(solver_benchmark):
     solver_benchmark(csbench.Recovery([[1, 2]], [2]), csbench.Solver("boaster", mine, exact=True))
+
+@pytest.mark.parametrize("problem", [csbench.Recovery([[1]], [2]), csbench.Lasso([[1]], [2], 1)])
+def test_zeros(solver_benchmark, problem):
+    zeros = csbench.Solver("zeros", lambda p: csbench.Solution([0]), accepts=problem.kind)
+    solver_benchmark(problem, zeros, rounds=1)
 """
 
 
@@ -68,8 +73,9 @@ def test_each_pair_is_timed_verified_and_measured(first_run):
 
 def test_a_wrong_answer_fails_and_its_time_is_not_saved(first_run):
     _, output, saved = first_run
-    assert "1 failed, 2 passed" in output and "the answer is feasible, not optimal" in output
-    assert "boaster" not in saved
+    assert "3 failed, 2 passed" in output and "the answer is feasible, not optimal" in output
+    assert "a residual of 1.0e+00" in output and "where x = 0 has 2" in output
+    assert saved.keys() == {"mine", "highs"}
 
 
 def test_the_real_compare_fail_catches_a_slowed_solver(first_run):

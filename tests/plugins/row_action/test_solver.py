@@ -187,3 +187,9 @@ def test_the_finish_declines_an_allowance():
 def test_bad_options_are_refused_by_name(option):
     with pytest.raises(csbench.InputError, match=next(iter(option))):
         solve(draw(), **option)
+
+
+def test_momentum_is_dropped_where_it_would_diverge():
+    A, x = np.tril(np.ones((128, 128))), np.zeros(128)
+    x[[12, 40, 90]] = 4, -5, 3
+    assert csbench.solve(A, A @ x, solver="row-action").residual < 0.01
