@@ -1,6 +1,8 @@
 """The standard rivals: recovery rates, the transition of AMP, and the error of VAMP in noise."""
 
 import time
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,3 +96,16 @@ def test_a_time_limit_is_kept_on_a_large_matrix(show, name):
         return time.perf_counter() - started - 1.0
 
     assert show(f"{name}, seconds past a limit of 1 s", "at most 1", overshoot) <= 1
+
+
+def test_the_quickstart_with_noise_names_the_most_accurate_solver_first(tmp_path, capsys):
+    quickstart = tomllib.loads((Path(__file__).parents[1] / "suites/quickstart.toml").read_text())
+    problems = [problem | {"noise": 0.05} for problem in quickstart["problems"]]
+    solvers = {name: name for name in ["auto", "amp", "sbl", *PAST_L1]}
+    solvers |= {name: {"name": name, "k": {"of": "k"}} for name in TOLD_K}
+    run = csbench.benchmark(solvers, problems, trials=3, seed=1, out=tmp_path)
+    # Every solver met every instance, so the geometric mean orders them as their ratios do.
+    accuracy = np.exp(np.log(run.table["relative_error"]).groupby(run.table["label"]).mean())
+    with capsys.disabled():
+        print(f"\n{run.summary}\n{accuracy.sort_values()}")
+    assert run.summary.index[0] == accuracy.idxmin()

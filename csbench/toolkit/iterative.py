@@ -43,6 +43,14 @@ class Iterate(NamedTuple):
     """An estimate in the units of `UnitData`, with its misfit ‖y − Ax‖₂.
 
     Meeting the equations ends the run only if it is `final`.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> def halfway(data):
+    ...     yield Iterate(data.y / 2, misfit=0.5)
+    >>> UnitData(csbench.Recovery([[1]], [4])).run(halfway, max_iterations=9).x.tolist()
+    [2.0]
     """
 
     x: Vector

@@ -20,6 +20,11 @@ _ACCURACY = 1e-3
 _TAIL = 2.0
 # Relative to the largest entry. Below this ε, the weights have no effect in float64.
 _LEAST_EPSILON = 1e-9
+# Rounding, beside a weight or a singular value of 1.
+_ROUNDING = 1e-13
+# A row with less than this share of its energy outside the span of the others would lose half its
+# digits in a Cholesky factor of AAᴴ.
+_DEPENDENT = 1e-6
 
 
 @safeguarded
@@ -79,12 +84,12 @@ def _iterates(data: UnitData, p: float, shrink: float) -> Iterator[Iterate]:
             _LEAST_EPSILON * largest,
         )
         columns = Submatrix(V, support := np.flatnonzero(sizes > epsilon), scale)
-        ridge = 1 / np.maximum((sizes[support] / epsilon) ** (2 - p) - 1, 1e-12)
+        ridge = 1 / np.maximum((sizes[support] / epsilon) ** (2 - p) - 1, _ROUNDING)
         z = columns.fit(y, ridge, x[support] / (1 + ridge), _ACCURACY, data.out_of_time)
         residual, sparse = y - columns.matvec(z), columns.expand(z)
         x = sparse + scale * V.rmatvec(residual)
         yield Iterate(x, misfit, final=False)
-        if len(support) >= len(y):
+        if len(support) >= len(y):  # x is at a vertex that is not sparse
             return
         if np.linalg.norm(residual) <= data.problem.tolerance * np.linalg.norm(y) / 10:
             yield Iterate(sparse, float(np.linalg.norm(data.y - data.matvec(sparse))))
@@ -99,10 +104,10 @@ def _orthonormal_rows(data: UnitData) -> tuple[Operator, Vector, Vector]:
     if m <= n:
         gram = A @ A.conj().T
         factor, failed = scipy.linalg.get_lapack_funcs("potrf", (gram,))(gram, lower=1)
-        if not failed and np.all(factor.diagonal().real ** 2 > 1e-6 * gram.diagonal().real):
+        if not failed and np.all(factor.diagonal().real ** 2 > _DEPENDENT * gram.diagonal().real):
             inverse = scipy.linalg.get_lapack_funcs("trtri", (factor,))(factor, lower=1)[0]
             return Dense((A.T @ inverse.T).T), np.ones(n), inverse @ data.y
     U, values, V = np.linalg.svd(A, full_matrices=False)
-    rank = max(np.count_nonzero(values > 1e-13 * values[0]), 1)
-    y = U[:, :rank].conj().T @ data.y / np.maximum(values[:rank], 1e-300)
+    rank = max(np.count_nonzero(values > _ROUNDING * values[0]), 1)
+    y = U[:, :rank].conj().T @ data.y / (values[:rank] if values[0] else np.inf)
     return Dense(np.asfortranarray(V[:rank])), np.ones(n), y
