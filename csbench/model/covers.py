@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from csbench.model.arrays import Indices, Vector, real_vector
 from csbench.model.problems import Problem
+from csbench.model.problems.base import feature_words
 
 CoverSearch: TypeAlias = Callable[[Problem], tuple[ArrayLike, ArrayLike] | None]
 
@@ -45,6 +46,9 @@ def checked_cover(problem: Problem, search: CoverSearch, *, bounds: bool) -> Cov
     """Ask `search` for rows to drop and a point that meets the rest, and verify both."""
     asked, lowers, uppers = problem.with_bounds_as_rows(bounds)
     if (found := _found(asked, search)) is None:
+        if asked.bounds is None:
+            what = feature_words(problem.features) or problem.kinds()[problem.kind]
+            raise NoCover(f"Only a linear program has constraints to drop, which rules out {what}.")
         raise NoCover("No constraints to drop were found. A longer time limit may help.")
     dropped = np.isin(np.arange(asked.m), found[0])
     x = real_vector(found[1], "x", asked.n, "columns")

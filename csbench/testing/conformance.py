@@ -208,7 +208,7 @@ def check_solver(solver: Any, /, *checks: str, **options: Any) -> dict[str, list
     >>> check_solver(zeros, "solves what it accepts")["solves what it accepts"][0].what
     "ended as 'approximate' with a residual of 1.0e+00."
     """
-    chosen = as_solver(solver)
+    chosen = _declared(solver)
     if chosen.unavailable:
         raise InputError(chosen.unavailable)
     for name in set(checks) - CHECKS.keys():
@@ -225,12 +225,22 @@ def assert_conforms(solver: Any, /, *checks: str, **options: Any) -> None:
     """
     import pytest
 
-    chosen = as_solver(solver)
+    chosen = _declared(solver)
     if chosen.unavailable:
         pytest.skip(chosen.unavailable)
     found = check_solver(chosen, *checks, **options)
     if lines := [f"{check}: {fault}" for check, own in found.items() for fault in own]:
         pytest.fail("\n".join([f"{chosen.name} does not conform.", *lines]), pytrace=False)
+
+
+def _declared(solver: Any) -> Solver:
+    """A bare function is checked as `Solver(name, function)` would declare it: on recovery."""
+    if isinstance(solver, Solver) or not callable(solver):
+        return as_solver(solver)
+    plain = Solver(getattr(solver, "__name__", "solver"), solver)
+    if list(inspect.signature(solver).parameters)[1:2] in (["y"], ["b"]):
+        return replace(plain, function=as_solver(solver).function)
+    return plain
 
 
 def _contents(problem: Problem) -> dict[str, Any]:

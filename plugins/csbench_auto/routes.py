@@ -5,7 +5,7 @@ from itertools import chain
 
 from csbench import Dense, Monitor, Problem, Solution, Sparse, Status, Vector, delegate, verify
 from csbench.toolkit.options import Deadline, TimeLimit
-from csbench.toolkit.safeguards import BREAKDOWNS, badness, no_worse_than_zero
+from csbench.toolkit.safeguards import badness, no_worse_than_zero
 from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_auto import first_order, ill_conditioned, linear, penalized
 from csbench_auto.route import Route
@@ -90,12 +90,7 @@ class _Relay:
 
 
 def _attempt(route: Route, problem: Problem, seconds: float, monitor: Monitor | None) -> Solution:
-    try:
-        solution = delegate(
-            route.solver, problem, monitor=monitor, time_limit=seconds, **route.options
-        )
-    except BREAKDOWNS as error:
-        solution = Solution(status=Status.ERROR, message=f"Numerical breakdown: {error}.")
+    solution = delegate(route.solver, problem, monitor=monitor, time_limit=seconds, **route.options)
     return replace(solution, details={"route": route.name or route.solver, **solution.details})
 
 

@@ -69,4 +69,4 @@ def csbench_solvers() -> list[csbench.Solver]:
 def csbench_cover(
     problem: csbench.Problem, list_length: int | None, time_limit: TimeLimit
 ) -> tuple[csbench.Indices, csbench.Vector] | None:
-    return cover(problem, list_length, time_limit)
+    return None if problem.bounds is None else cover(problem, list_length, time_limit)

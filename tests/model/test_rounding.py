@@ -70,6 +70,6 @@ def test_following_the_advice_on_tolerance_removes_it(tall, keywords):
     for A, y in (tall, (wide.A, wide.y.round(4))):
         message = csbench.solve(A, y, **keywords).message
         assert "absolute_error" in keywords or "--tolerance" in message
-        if advised := re.search(r"--tolerance (\S+)\.$", message):
+        if advised := re.search(r"--tolerance (\S+)\.", message):
             message = csbench.solve(A, y, tolerance=float(advised[1])).message
         assert "--tolerance" not in message

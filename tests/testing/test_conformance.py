@@ -92,6 +92,12 @@ def test_a_check_that_ran_no_case_fails(declared):
     assert all("was given no case" in str(faults[0]) for faults in found)
 
 
+def test_a_function_of_arrays_is_checked_too():
+    check = "makes no false claim"
+    assert check_solver(lambda A, y: Solution(status="infeasible"), check)[check]
+    assert_conforms(lambda A, y: np.linalg.lstsq(A, y)[0], check)
+
+
 def test_a_modest_solver_passes_and_is_told_k_only_if_it_must_be():
     def modest(problem, *, rng, k: int, size: float = 0.0):
         assert k > 0 and size == 1e-12

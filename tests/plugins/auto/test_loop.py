@@ -31,7 +31,7 @@ def script(monkeypatch):
 
 def test_it_passes_over_a_refusal_a_breakdown_and_a_false_claim(script):
     right = Solution(np.array([0, 1]), np.array([0.5]), message="Done.", details={"steps": 3})
-    script(DECLINED, lambda _: 1 / 0, Solution(status=Status.INFEASIBLE), right)
+    script(DECLINED, Solution(status=Status.ERROR), Solution(status=Status.INFEASIBLE), right)
     result = csbench.solve(PROBLEM)
     assert (result.certified, result.message) == (True, "Done.")
     assert result.details == {"route": "3", "steps": 3}

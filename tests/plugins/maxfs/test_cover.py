@@ -106,3 +106,8 @@ def test_the_command_names_the_constraint(cli, write):
 def test_the_command_says_what_went_wrong(cli, write, flags, code, words):
     run = cli("drop", write("clash.lp", CLASH), *flags)
     assert run.returncode == code and words in run.stderr
+
+
+def test_a_problem_that_is_no_linear_program_is_told_so():
+    with pytest.raises(csbench.NoCover, match="rules out complex data"):
+        csbench.constraints_to_drop([[1j], [1]], [1, 1])

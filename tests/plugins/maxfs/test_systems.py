@@ -128,3 +128,18 @@ def test_the_command_names_the_nonzeros(cli, write):
     model = write("diet.LP", "min\n obj: a\nst\n c1: a + c >= 2\n c2: b + c >= 3\nend\n")
     run = cli("solve", model, "--solver", "maxfs-jp", "--set", "list_length=[1, 7]", "--json")
     assert json.loads(run.stdout)["nonzeros"] == {"c": 3}
+
+
+@pytest.mark.parametrize("interior_finishes", [True, False])
+def test_a_first_program_too_slow_for_the_simplex_still_gives_a_point(
+    interior_finishes, monkeypatch
+):
+    def run(engine):
+        interior = engine._program.highs.getOptions().solver == "ipx"
+        return original(engine) if interior and interior_finishes else csbench.Status.TIME_LIMIT
+
+    original = HighsEngine._run
+    monkeypatch.setattr(HighsEngine, "_run", run)
+    system = csbench.LinearSystem([[1, 0, 1], [0, 1, 1]], row_lower=[2, 3], lower=0)
+    result = csbench.solve(system, solver="maxfs-jp", time_limit=60)
+    assert result.status == ("optimal" if interior_finishes else "feasible")
