@@ -2,12 +2,21 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from csbench.cli.interruption import ending_at_once
-from csbench.cli.shared import Plugins, Tolerance, load_plugins
+from csbench.cli.shared import (
+    Decimal,
+    Header,
+    Index,
+    MatrixName,
+    Plugins,
+    Tolerance,
+    load_plugins,
+    reading,
+)
 
 if TYPE_CHECKING:
     from csbench.model.covers import Cover
@@ -36,6 +45,13 @@ def drop(
     tolerance: Tolerance = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     plugins: Plugins = None,
+    matrix: MatrixName = None,
+    vector: Annotated[
+        str | None, reading("The variable, sheet or column that holds y.", "NAME")
+    ] = None,
+    header: Header = None,
+    index: Index = None,
+    decimal: Decimal = None,
 ) -> None:
     """Name a few constraints whose removal makes an infeasible system feasible."""
     from csbench.api import constraints_to_drop
@@ -43,7 +59,8 @@ def drop(
     from csbench.model.covers import NoCover
 
     load_plugins(plugins)
-    problem = load(file, measurements)
+    table: dict[str, Any] = {"header": header, "index": index, "decimal": decimal}
+    problem = load(file, measurements, matrix=matrix, vector=vector, **table)
     length = int(list_length) if list_length.isdecimal() else list_length
     try:
         with ending_at_once():

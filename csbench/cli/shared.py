@@ -22,6 +22,21 @@ Tolerance = Annotated[
 ]
 
 
+def reading(help: str, metavar: str | None = None, *flags: str) -> Any:
+    """An option that says how to read a problem file."""
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel="Reading the file")
+
+
+MatrixName = Annotated[str | None, reading("The variable or sheet that holds A.", "NAME")]
+Header = Annotated[
+    bool | None, reading("Whether A's first row is labels.", None, "--header/--no-header")
+]
+Index = Annotated[
+    bool | None, reading("Whether A's first column is labels.", None, "--index/--no-index")
+]
+Decimal = Annotated[str | None, reading("The decimal mark: . or ,", "MARK")]
+
+
 def solver_names(prefix: str) -> list[str]:
     from csbench.registry import registry
 

@@ -7,30 +7,38 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 from csbench.cli.interruption import ending_at_once
-from csbench.cli.shared import Options, Plugins, Tolerance, assignments, load_plugins, solver_names
+from csbench.cli.shared import (
+    Decimal,
+    Header,
+    Index,
+    MatrixName,
+    Options,
+    Plugins,
+    Tolerance,
+    assignments,
+    load_plugins,
+    reading,
+    solver_names,
+)
 from csbench.model.errors import InputError, traced
 
 if TYPE_CHECKING:
     from csbench.formats.loading import Signals
+    from csbench.formats.numerals import Mark
     from csbench.formats.solutions import Answer
     from csbench.model.problems import Problem
     from csbench.model.solutions import Result
 
 _NOISE = "Noisy measurements (give one)"
-_READING = "Reading the file"
 
 
 def _noise(help: str) -> Any:
     return typer.Option(help=help, metavar="NUMBER", rich_help_panel=_NOISE)
-
-
-def _reading(*flags: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel=_READING)
 
 
 def solve(
@@ -65,25 +73,14 @@ def solve(
     lam_share: Annotated[
         float | None, _noise("The lasso, at this share of lam_max, the least lam that gives x = 0.")
     ] = None,
-    matrix: Annotated[
-        str | None, _reading(help="The variable or sheet that holds A.", metavar="NAME")
-    ] = None,
+    matrix: MatrixName = None,
     vector: Annotated[
         list[str] | None,
-        _reading(
-            help="The variable, sheet or column that holds y. Repeat it for several columns.",
-            metavar="NAME",
-        ),
+        reading("The variable, sheet or column that holds y. Repeat it for several.", "NAME"),
     ] = None,
-    header: Annotated[
-        bool | None, _reading("--header/--no-header", help="Whether A's first row is labels.")
-    ] = None,
-    index: Annotated[
-        bool | None, _reading("--index/--no-index", help="Whether A's first column is labels.")
-    ] = None,
-    decimal: Annotated[
-        str | None, _reading(help="The decimal mark: . or ,", metavar="MARK")
-    ] = None,
+    header: Header = None,
+    index: Index = None,
+    decimal: Decimal = None,
 ) -> None:
     """Find a sparse solution of Ax = y, or of a linear system, and check it.
 
@@ -108,8 +105,8 @@ def solve(
         solutions.check_destination(out)
         if out.resolve() in (path.resolve() for path in (file, measurements) if path):
             raise InputError(f"{out} is the input. Choose another --out.")
-    table: Any = header, index, decimal
-    found = loading.read(file, measurements, matrix, vector or (), TableOptions(*table))
+    table = TableOptions(header, index, cast("Mark | None", decimal))
+    found = loading.read(file, measurements, matrix, vector or (), table)
     with _output_to_stderr(), ending_at_once():
         if isinstance(found, loading.Signals):
             answers = _solve_each(found, noise, solver, keywords)

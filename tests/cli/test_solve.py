@@ -197,3 +197,9 @@ def test_a_nan_among_several_signals_costs_only_its_own(cli, tmp_path):
     run = cli("solve", tmp_path / "p.npz", *HIGHS, "--out", tmp_path / "x.npy")
     assert run.returncode == 1
     np.testing.assert_array_equal(np.load(tmp_path / "x.npy"), [[1, np.nan, 3], [2, np.nan, 4]])
+
+
+def test_drop_takes_the_flags_that_a_reader_advises_and_names_labelled_rows(cli, write):
+    path = write("p.csv", "dose,gain,volts\n5%,1,2\n6%,2,4\n7%,1,9\n8%,3,6\n")
+    run = cli("drop", path, "--vector", "volts", "--index", "--json")
+    assert json.loads(run.stdout)["names"] == ["7%"]

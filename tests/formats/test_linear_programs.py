@@ -274,6 +274,7 @@ ALGEBRAIC = "Minimize\n obj: a\nSubject To\n c: 2 a + b >= 4\nBounds\n a <= 9\nE
         ("+ b", "+ x(1,2)"),
         ("+ b", "+ x[1,2]"),
         ("+ b", "+ end"),
+        ("+ b", "+1 ...100"),
         ("+ b", "+ inflow"),
         ("End", "bin\ngen\nsemi-continuous\nsos\nEnd"),
     ],
