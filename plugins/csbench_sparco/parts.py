@@ -9,19 +9,6 @@ _JUMPS = {
     0.10: 4, 0.13: -5, 0.15: 3, 0.23: -4, 0.25: 5, 0.40: -4.2,
     0.44: 2.1, 0.65: 4.3, 0.76: -3.1, 0.78: 2.1, 0.81: -4.2,
 }  # fmt: skip
-# Shepp and Logan's (1974) ellipses with Toft's (1996) contrast: value, axes, centre, degrees.
-_ELLIPSES = (
-    (1.0, 0.69, 0.92, 0, 0),
-    (-0.8, 0.6624, 0.874, -0.0184j, 0),
-    (-0.2, 0.11, 0.31, 0.22, -18),
-    (-0.2, 0.16, 0.41, -0.22, 18),
-    (0.1, 0.21, 0.25, 0.35j, 0),
-    (0.1, 0.046, 0.046, 0.1j, 0),
-    (0.1, 0.046, 0.046, -0.1j, 0),
-    (0.1, 0.046, 0.023, -0.08 - 0.605j, 0),
-    (0.1, 0.023, 0.023, -0.606j, 0),
-    (0.1, 0.023, 0.046, 0.06 - 0.605j, 0),
-)
 
 
 class Heaviside(Operator):
@@ -65,15 +52,6 @@ def blur(size: int) -> Operator:
 
 def blocks(n: int) -> Vector:
     return (np.arange(1, n + 1)[:, None] / n > list(_JUMPS)) @ np.array(list(_JUMPS.values()))
-
-
-def phantom(size: int) -> Matrix:
-    axis = np.linspace(-1, 1, size)
-    points, image = axis - 1j * axis[:, None], np.zeros((size, size))
-    for value, width, height, centre, degrees in _ELLIPSES:
-        turned = (points - centre) * np.exp(-1j * np.radians(degrees))
-        image += value * (np.hypot(turned.real / width, turned.imag / height) <= 1)
-    return image
 
 
 def radial_mask(size: int, lines: int) -> Matrix:

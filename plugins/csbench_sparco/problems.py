@@ -125,7 +125,9 @@ def _high_dynamic_range(rng: Generator) -> _Model:
 
 
 def _radial_phantom(rng: Generator) -> _Model:
-    return _in_haar(csbench.PartialFourier(parts.radial_mask(64, 22)), parts.phantom(64))
+    phantom = csbench.generate("radial", image="phantom", size=64).signal
+    assert phantom is not None
+    return _in_haar(csbench.PartialFourier(parts.radial_mask(64, 22)), phantom.original)
 
 
 def _blurred_photograph(rng: Generator) -> _Model:
