@@ -4,15 +4,16 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from csbench.catalogues import Declared
 from csbench.execution.run import begin, execute, executor_for
 from csbench.model.errors import InputError, suggestion
-from csbench.registry import Declared, registry
+from csbench.registry import registry
 from csbench.report.live import follow_anywhere
 from csbench.results.store import writing
 from csbench.suite.arguments import problem_tables, solver_tables, table_value
@@ -218,7 +219,9 @@ def _carried_out(
         run._temporary = weakref.finalize(run, shutil.rmtree, run.folder, ignore_errors=True)
     with writing(run.folder) as store:
         pending = begin(store, plan, selected, command, retry=retry)
-        follow_anywhere(execute(store, pending, executor, plan), pending, plan.notes, progress)
+        # Closed here, as a notebook keeps an interrupted call's frames, and so its workers, alive.
+        with closing(execute(store, pending, executor, plan)) as records:
+            follow_anywhere(records, pending, plan.notes, progress)
     # Read now, as a later run into the same folder must not change this one's table.
     _ = run.table
     return run

@@ -1,78 +1,29 @@
 """Loads plugins one by one, so that a broken plugin costs only itself."""
 
-import hashlib
-import importlib.util
 import inspect
-import sys
 import threading
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 import pluggy
 
 from csbench import hookspecs
+from csbench.catalogues import Catalogue, Declared, by_name
 from csbench.model.arrays import Vector, numeric_vector
 from csbench.model.declarations import Declaration, Generator, Metric, Solver
 from csbench.model.errors import InputError, PluginWarning, describe, suggestion
 from csbench.model.functions import function_solver
 from csbench.model.printing import plugin_output
 from csbench.model.problems import BUILT_IN, Problem
-
-T = TypeVar("T")
+from csbench.plugin_files import forget_modules, import_file, own_sources
 
 _HOOKS = [name for name in vars(hookspecs) if name.startswith("csbench_")]
-
-
-class Catalogue(dict[str, T]):
-    """Things of one kind by name. An unknown name is an InputError that offers the nearest."""
-
-    def __init__(self, kind: str) -> None:
-        self.kind = kind
-        self.plugins: dict[str, str] = {}
-        self.troubles: list[str] = []  # why something may be missing
-
-    def __missing__(self, name: str) -> T:
-        hint = " ".join(self.troubles) or suggestion(str(name), self)
-        raise InputError(f"There is no {self.kind} {name!r}. {hint}")
-
-    def add(self, name: str, item: T, plugin: str) -> None:
-        if name in self:
-            owner = self.plugins[name]
-            raise InputError(f"the {self.kind} {name!r} already comes from plugin {owner!r}")
-        self[name], self.plugins[name] = item, plugin
-
-    def discard(self, name: str) -> None:
-        self.pop(name, None)
-        self.plugins.pop(name, None)
-
-
-class Declared:
-    """A plugin that provides the declarations, and the classes of problem, that it is given."""
-
-    def __init__(self, items: Sequence[object]) -> None:
-        self.items = items
-
-    @hookspecs.hookimpl
-    def csbench_solvers(self) -> list[Solver]:
-        return [item for item in self.items if isinstance(item, Solver)]
-
-    @hookspecs.hookimpl
-    def csbench_generators(self) -> list[Generator]:
-        return [item for item in self.items if isinstance(item, Generator)]
-
-    @hookspecs.hookimpl
-    def csbench_metrics(self) -> list[Metric]:
-        return [item for item in self.items if isinstance(item, Metric)]
-
-    @hookspecs.hookimpl
-    def csbench_problems(self) -> list[type]:
-        return [item for item in self.items if isinstance(item, type)]
 
 
 class Registry:
@@ -117,11 +68,11 @@ class Registry:
             if all(each.is_file() and each.read_bytes() == old for each, old in contents.items()):
                 return
             self.remove(module)
-            _forget_modules(self._loaded.pop(path)[1])
+            forget_modules(self._loaded.pop(path)[1])
         self.files += [path] * (path not in self.files)
         with _contained(path.name, "failed to load"):
-            self.add(module := _import_file(path), path.name)
-            self._loaded[path] = module, _own_sources(path)
+            self.add(module := import_file(path), path.name)
+            self._loaded[path] = module, own_sources(path)
 
     def refresh_files(self) -> None:
         """Catch up with edits, as workers read plugin files as they are now."""
@@ -179,7 +130,11 @@ class Registry:
     def find_certificate(self, problem: Problem, x: Vector) -> Vector | None:
         with _contained("csbench_certificate", "failed"):
             dual = self._manager.hook.csbench_certificate(problem=problem, x=x)
-            return None if dual is None else numeric_vector(dual, "dual", problem.m, "rows").copy()
+            return (
+                None
+                if dual is None
+                else numeric_vector(dual, "dual", problem.dual_size, "rows").copy()
+            )
         return None
 
     def find_batch_solver(self, batch: object) -> Any:
@@ -205,7 +160,7 @@ class Registry:
             for returned in self._manager.subset_hook_caller(hook, others)():
                 for item in [returned] if isinstance(returned, kind | str) else returned:
                     with _contained(name, f"has a {catalogue.kind} that was left out"):
-                        for key, value in _named(item, kind).items():
+                        for key, value in by_name(item, kind).items():
                             self._provide(plugin, name, catalogue, key, value)
 
     def _provide(
@@ -287,49 +242,6 @@ def register(plugin: Any, name: str | None = None) -> Any:
 
 def _is_ours(point: metadata.EntryPoint) -> bool:
     return point.dist is not None and point.dist.name == "csbench"
-
-
-def _own_sources(path: Path) -> dict[Path, bytes]:
-    from csbench.sources import HARNESS, neighbours
-
-    files = [path]
-    with suppress(InputError):  # a broken neighbour, which only a solver that imports it will miss
-        files = neighbours(path)
-    return {file: file.read_bytes() for file in files if not file.is_relative_to(HARNESS)}
-
-
-def _forget_modules(files: Collection[Path]) -> None:
-    """Make the next import of these files read them again."""
-    for name, module in list(sys.modules.items()):
-        file = inspect.getattr_static(module, "__file__", None)
-        if isinstance(file, str) and Path(file) in files:
-            del sys.modules[name]
-            with suppress(OSError):  # cached bytecode misses an edit made within the same second
-                Path(importlib.util.cache_from_source(file)).unlink()
-
-
-def _named(item: Any, kind: type) -> dict[str, Any]:
-    if kind is Path:
-        return {Path(item).stem: Path(item)}
-    if kind is type and isinstance(item, type) and issubclass(item, Problem):
-        return dict.fromkeys(item.kinds(), item)
-    if kind is type or not isinstance(item, kind):
-        wanted = "subclass of csbench.Problem" if kind is type else f"csbench.{kind.__name__}"
-        raise InputError(f"{item!r} is not a {wanted}")
-    return {item.name: item}  # type: ignore[attr-defined]
-
-
-def _import_file(path: Path) -> ModuleType:
-    """Run a file as a module that can import its neighbours, and that shadows no other module."""
-    name = f"csbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None))
-    module.__file__ = str(path)
-    sys.modules[name] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    # Compiled afresh: cached bytecode misses an edit made within the same second.
-    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    return module
 
 
 @contextmanager

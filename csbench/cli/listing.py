@@ -115,6 +115,7 @@ def _facts(entry: dict[str, Any]) -> dict[str, str]:
         operators = " or ".join(entry["operators"])
         restriction = "" if operators == "Operator" else f"; A must be {operators}"
         facts["accepts"] = ", ".join(entry["accepts"]) + restriction
+        facts["features"] = ", ".join(entry["features"])
         facts["exact"] = "yes" if entry["exact"] else "no"
         facts["source"] = entry["source"]
         facts["available"] = "yes" if entry["available"] else f"no: {entry['reason']}"

@@ -20,6 +20,7 @@ from csbench.suite.values import Threshold
 
 # A curve keeps a point each time the iteration count grows by this factor: 50 points a decade.
 _CURVE_SPACING = 1.047
+_PLAIN = (bool, int, float, str)
 _VERDICT = ("status", "certified", "claimed", "seconds", "iterations", *VERIFIED)
 
 
@@ -104,7 +105,9 @@ def _meets(threshold: Threshold, value: Any) -> bool:
 
 
 def _scalar(value: Any) -> bool | int | float | str | None:
-    if value is None or type(value) in (bool, int, float, str):
+    if value is None or type(value) in _PLAIN:
         return value
+    if isinstance(value, float):
+        return float(value)
     plain = value.item() if isinstance(value, np.generic) else value
-    return next((kind(plain) for kind in (bool, int, float, str) if isinstance(plain, kind)), None)
+    return next((kind(plain) for kind in _PLAIN if isinstance(plain, kind)), None)

@@ -39,6 +39,7 @@ class PeakMemory:
         try:
             self.baseline = _trimmed_resident()
             os.write(_opened("clear_refs", os.O_WRONLY, os.getpid()), b"5")
+            self._faults = _page_faults()
         except (OSError, ValueError):
             self._done = threading.Event()
             self.baseline = _resident()
@@ -50,7 +51,9 @@ class PeakMemory:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if self._sampler is None:
-            self.added = max(_high_water_mark() - self.baseline, 0)
+            # Memory becomes resident only through a fault, and counting those is much cheaper.
+            if not self._faults or _page_faults() != self._faults:
+                self.added = max(_high_water_mark() - self.baseline, 0)
         else:
             self._done.set()
             self._sampler.join()
@@ -83,6 +86,14 @@ def _trimmed_resident() -> int:
     _trim(0)
     _last_trim = time.monotonic(), _statm()
     return _last_trim[1]
+
+
+def _page_faults() -> int:
+    """So far, in all threads. A sandbox that does not count them gives 0."""
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_minflt + usage.ru_majflt
 
 
 def _statm() -> int:

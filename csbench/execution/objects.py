@@ -17,7 +17,7 @@ SUFFIX = ".csbench-objects"
 
 
 @contextmanager
-def plugin_files() -> Iterator[list[Path]]:
+def worker_plugins() -> Iterator[list[Path]]:
     """The files from which a worker can rebuild this process's registry."""
     if not registry().objects:
         yield list(registry().files)
@@ -33,7 +33,7 @@ def plugin_files() -> Iterator[list[Path]]:
 
 
 def load_objects(path: Path) -> None:
-    """In a worker, add the plugins that `plugin_files` wrote."""
+    """In a worker, add the plugins that `worker_plugins` wrote."""
     with path.open("rb") as file:
         sys.path += [entry for entry in pickle.load(file) if entry not in sys.path]
         while file.peek(1):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from csbench.execution.local import run_locally
-from csbench.execution.objects import plugin_files
+from csbench.execution.objects import worker_plugins
 from csbench.execution.rows import labels
 from csbench.execution.skipping import SKIPPED, Skipper
 from csbench.execution.uses import UseCheck
@@ -77,7 +77,7 @@ def begin(
 
 def execute(
     store: Store, trials: Sequence[Trial], executor: Executor, plan: Plan | None = None
-) -> Iterator[Record]:
+) -> Generator[Record, None, None]:
     """Yield each record once it is safely stored. With its `plan`, hopeless trials are skipped."""
     uses = UseCheck(plan.fingerprints if plan else Fingerprints())
     if plan is None or not (skipper := _informed(store, plan)).active:
@@ -99,7 +99,7 @@ def _executed(
 ) -> Iterator[Record]:
     batches = [list(batch) for _, batch in groupby(trials, key=lambda trial: trial.instance)]
     if batches:
-        with plugin_files() as plugins, closing(executor(batches, plugins)) as finished:
+        with worker_plugins() as plugins, closing(executor(batches, plugins)) as finished:
             for records in finished:
                 for record in records:
                     if record.uses:

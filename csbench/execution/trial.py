@@ -1,7 +1,7 @@
 """One trial, inside a worker: generate, warm up, solve on the clock, verify."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -9,19 +9,18 @@ import numpy as np
 
 from csbench.api import attempt
 from csbench.execution.compilation import LoadCounter
+from csbench.execution.judging import Judge
 from csbench.execution.measuring import Watcher, measured_columns
 from csbench.execution.memory import PeakMemory
 from csbench.execution.shared_state import Phase, SharedState
 from csbench.execution.warm_up import warm_up_problem
-from csbench.model.arrays import Vector
 from csbench.model.conditions import Conditions
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError, traced
 from csbench.model.instances import Instance
 from csbench.model.limits import format_bytes
 from csbench.model.problems import Problem
-from csbench.model.solutions import Result, Solution, Status
-from csbench.model.verification import verify
+from csbench.model.solutions import Solution, Status
 from csbench.registry import registry
 from csbench.results.store import Record
 from csbench.results.table import COLUMNS
@@ -37,8 +36,17 @@ _WARM_UP_SECONDS = 3.0
 _WARM_UP_BYTES = 1e9
 # Above this, a run that also imported or compiled something is not worth timing again.
 _LONGEST_RETIMED = 30.0
-# In tolerances. A certified objective is itself exact only to one.
-_CLEARLY = 100
+
+
+@dataclass(frozen=True)
+class _Posed:
+    """An instance as a solver meets it. `values` are the parameters that posed it."""
+
+    name: object
+    instance: Instance
+    sizes: dict[str, Any]
+    values: dict[str, Any]
+    judge: Judge
 
 
 class WorkerState:
@@ -47,41 +55,39 @@ class WorkerState:
     def __init__(self, state: SharedState) -> None:
         self._state = state
         self._last: tuple[object, Instance] | None = None
-        self._posed: tuple[object, Instance, dict[str, Any], dict[str, Any]] | None = None
+        self._posed: _Posed | None = None
         self._warm: set[object] = set()
         self._loads = LoadCounter()
-        self._best: Result | None = None
 
     def run(self, trial: Trial, *, warm_up: bool) -> Record:
         untimed = max(_UNTIMED_SECONDS, 10 * trial.entry.time_limit)
         self._state.enter(Phase.GENERATING, untimed)
         try:
-            instance, sizes, posed = self._instance(trial)
+            posed = self._instance(trial)
         except (Exception, SystemExit) as error:
             return _failure(trial, f"The problem could not be made: {_traced(error)}")
-        problem = instance.problem
+        problem, sizes = posed.instance.problem, posed.sizes
         self._state.m, self._state.n = sizes["m"], sizes["n"]
         self._state.k = -1 if sizes["k"] is None else sizes["k"]
         try:
-            record = self._solve(trial, instance, warm_up, untimed)
+            record = self._solve(trial, posed, warm_up, untimed)
         except (Exception, SystemExit) as error:
             record = _failure(trial, _traced(error))
         record.columns.update(sizes, kind=problem.kind)
-        for name, value in posed.items():
+        for name, value in posed.values.items():
             if isinstance(value, int | float | str):
                 taken = name in COLUMNS or name in record.columns or name in trial.cell.parameters
                 record.columns[f"formulation_{name}" if taken else name] = value
         return record
 
-    def _instance(self, trial: Trial) -> tuple[Instance, dict[str, Any], dict[str, Any]]:
-        """The instance as the solver meets it, its sizes, and the parameters that posed it."""
-        posing = trial.instance, trial.entry.formulation
-        if self._posed is None or self._posed[0] != posing:
-            self._posed = self._best = None
+    def _instance(self, trial: Trial) -> _Posed:
+        name = trial.instance, trial.entry.formulation
+        if self._posed is None or self._posed.name != name:
+            self._posed = None
             instance, values = self._pose(trial)
             sizes = {"m": instance.problem.m, "n": instance.problem.n, "k": instance.k}
-            self._posed = posing, instance, sizes, values
-        return self._posed[1:]
+            self._posed = _Posed(name, instance, sizes, values, Judge(instance.problem))
+        return self._posed
 
     def _pose(self, trial: Trial) -> tuple[Instance, dict[str, Any]]:
         drawn = self._drawn(trial)
@@ -113,8 +119,8 @@ class WorkerState:
             self._last = draw, drawn
         return self._last[1]
 
-    def _solve(self, trial: Trial, instance: Instance, warm_up: bool, untimed: float) -> Record:
-        entry = trial.entry
+    def _solve(self, trial: Trial, posed: _Posed, warm_up: bool, untimed: float) -> Record:
+        entry, instance = trial.entry, posed.instance
         solver = registry().solvers[entry.name]
         options = _options(entry, instance)
         if warm_up:
@@ -124,10 +130,7 @@ class WorkerState:
         if self._loads.count > loads and (seconds or 0) < _LONGEST_RETIMED:
             solution, seconds, peak, watcher = self._time(trial, solver, instance, options)
         self._state.enter(Phase.VERIFYING, untimed)
-        answer = _within_limits(trial, solver, solution, seconds, peak)
-        result = replace(verify(instance.problem, answer, self._find_dual), seconds=seconds)
-        if result.certified:
-            self._best = result
+        result = posed.judge(_within_limits(trial, solver, solution, seconds, peak), seconds)
         watcher.finish(result)
         columns = measured_columns(trial, instance, result)
         columns.update(peak_memory=peak, seconds_to_target=watcher.reached)
@@ -137,13 +140,6 @@ class WorkerState:
             # A complex signal is shown by its modulus, as an MR image is.
             signal = (np.abs(pair) if np.iscomplexobj(pair) else pair).astype(np.float32)
         return Record(trial.key, columns, watcher.curve, signal)
-
-    def _find_dual(self, problem: Problem, x: Vector) -> Vector | None:
-        """No search can prove an x that a rival's certified answer clearly beats."""
-        best, margin = self._best, 1 + _CLEARLY * problem.tolerance
-        if best and best.objective is not None and problem.objective(x) > margin * best.objective:
-            return best.dual
-        return registry().find_certificate(problem, x)
 
     def _warm_up(self, trial: Trial, solver: Solver, problem: Problem) -> None:
         form = problem.kind, frozenset(problem.features), type(problem.A)

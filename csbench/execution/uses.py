@@ -16,9 +16,10 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from csbench.catalogues import Catalogue
 from csbench.model.declarations import Solver
 from csbench.model.errors import InputError
-from csbench.registry import Catalogue, registry
+from csbench.registry import registry
 from csbench.sources import HARNESS, file_digest, is_installed, neighbours
 from csbench.suite.fingerprints import Fingerprints
 from csbench.suite.trials import Trial
@@ -147,7 +148,7 @@ class UseCheck:
 
     def _solver(self, name: str) -> str | None:
         solver = registry().solvers.get(name)
-        return solver and self._fingerprints.of(solver)
+        return None if solver is None else self._fingerprints.of(solver)
 
 
 class _WatchedSolvers(Catalogue[Solver]):

@@ -30,7 +30,7 @@ _ALWAYS = ("csbench", "numpy", "scipy")
 # The parts of the harness that pose, time and judge a trial, and those that read problem files.
 _JUDGING = (
     *("api.py", "many.py", "paths.py", "estimators.py", "model/**/*.py", "suite/formulations.py"),
-    *("execution/trial.py", "execution/measuring.py"),
+    *("execution/trial.py", "execution/judging.py", "execution/measuring.py"),
 )
 _READING = ("formats/**/*.py", "suite/files.py")
 # Code that names one of these may call `auto`, or any solver whose name it holds.

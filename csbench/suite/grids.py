@@ -78,9 +78,9 @@ def cells(block: ProblemBlock, suite: Suite, folder: Path | None) -> Iterator[Ce
 def solver_entries(block: SolverBlock, suite: Suite) -> Iterator[SolverEntry]:
     solver = registry().solvers[block.name]
     points = list(_points(block, solver))
-    named = [(registry().solvers, block.name)]
-    named += [(registry().metrics, name) for name in measured_metrics(suite)]
-    foreign = not all(registry().is_bundled(catalogue, name) for catalogue, name in named)
+    known = registry()
+    scored = all(known.is_bundled(known.metrics, name) for name in measured_metrics(suite))
+    foreign = not (scored and known.is_bundled(known.solvers, block.name))
     shown = [_flattened(point) for point in points]
     constant = {
         key for key, value in shown[0].items() if all(each.get(key) == value for each in shown)

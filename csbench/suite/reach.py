@@ -230,7 +230,7 @@ class Reach:
             module = str(getattr(value, "__module__", None))
             self._walk(sys.modules.get(module))
             return reduced, own.get("__wrapped__")
-        function, arguments, state, items, pairs, *_ = *reduced, None, None, None
+        function, arguments, state, items, pairs = [*reduced, None, None, None][:5]
         if isinstance(state, dict) and kind.__module__.startswith("csbench."):
             # What a problem or an operator has worked out so far depends on who has used it.
             cached = functools.cached_property

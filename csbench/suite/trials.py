@@ -75,6 +75,11 @@ class Trial:
     instance: str
     key: str
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Several times quicker than pickle's own way with slots."""
+        drawn = self.number, self.seed, self.instance, self.key
+        return Trial, (self.cell, self.entry, self.protocol, *drawn)
+
 
 def canonical(value: Any) -> str:
     return json.dumps(value, sort_keys=True, default=str, ensure_ascii=False)

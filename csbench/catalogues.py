@@ -1,0 +1,70 @@
+"""What plugins provide, by name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from csbench import hookspecs
+from csbench.model.declarations import Generator, Metric, Solver
+from csbench.model.errors import InputError, suggestion
+from csbench.model.problems import Problem
+
+T = TypeVar("T")
+
+
+class Catalogue(dict[str, T]):
+    """Things of one kind by name. An unknown name is an InputError that offers the nearest."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        self.plugins: dict[str, str] = {}
+        self.troubles: list[str] = []  # why something may be missing
+
+    def __missing__(self, name: str) -> T:
+        hint = " ".join(self.troubles) or suggestion(str(name), self)
+        raise InputError(f"There is no {self.kind} {name!r}. {hint}")
+
+    def add(self, name: str, item: T, plugin: str) -> None:
+        if name in self:
+            owner = self.plugins[name]
+            raise InputError(f"the {self.kind} {name!r} already comes from plugin {owner!r}")
+        self[name], self.plugins[name] = item, plugin
+
+    def discard(self, name: str) -> None:
+        self.pop(name, None)
+        self.plugins.pop(name, None)
+
+
+class Declared:
+    """A plugin that provides the declarations, and the classes of problem, that it is given."""
+
+    def __init__(self, items: Sequence[object]) -> None:
+        self.items = items
+
+    @hookspecs.hookimpl
+    def csbench_solvers(self) -> list[Solver]:
+        return [item for item in self.items if isinstance(item, Solver)]
+
+    @hookspecs.hookimpl
+    def csbench_generators(self) -> list[Generator]:
+        return [item for item in self.items if isinstance(item, Generator)]
+
+    @hookspecs.hookimpl
+    def csbench_metrics(self) -> list[Metric]:
+        return [item for item in self.items if isinstance(item, Metric)]
+
+    @hookspecs.hookimpl
+    def csbench_problems(self) -> list[type]:
+        return [item for item in self.items if isinstance(item, type)]
+
+
+def by_name(item: Any, kind: type) -> dict[str, Any]:
+    """What a hook returned under its names, or an error if it is not of this kind."""
+    if kind is Path:
+        return {Path(item).stem: Path(item)}
+    if kind is type and isinstance(item, type) and issubclass(item, Problem):
+        return dict.fromkeys(item.kinds(), item)
+    if kind is type or not isinstance(item, kind):
+        wanted = "subclass of csbench.Problem" if kind is type else f"csbench.{kind.__name__}"
+        raise InputError(f"{item!r} is not a {wanted}")
+    return {item.name: item}  # type: ignore[attr-defined]
