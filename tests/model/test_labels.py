@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import csbench
+from csbench.model.conditions import Conditions
 from csbench.model.labels import in_order, labelled
 
 A = pd.DataFrame(
@@ -66,3 +67,10 @@ def test_labels_that_do_not_pair_are_refused(y, complaint):
 def test_a_series_follows_the_names_of_the_columns():
     weights = pd.Series({"tin": 4, "iron": 1, "lead": 3, "zinc": 2})
     assert in_order(weights, tuple(A.columns), "weights", "columns").tolist() == [1, 2, 3, 4]
+
+
+def test_labelled_weights_and_allowed_errors_reach_their_own_places():
+    weights = pd.Series({"tin": 4, "iron": 1, "lead": 3, "zinc": 2})
+    assert csbench.Lasso(A, Y, 1.0, weights=weights).weights.tolist() == [1, 2, 3, 4]
+    loosened = csbench.Recovery(A, Y).under(Conditions(absolute_error=Y / 2))
+    assert loosened.allowance.tolist() == [1, 2, 0]
