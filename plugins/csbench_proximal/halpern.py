@@ -9,7 +9,7 @@ from csbench.toolkit.jit import kernel
 from csbench_proximal.splittings import Splitting
 
 # Over-relaxed steps are the quicker on noisy problems, which mostly end within this many. On a
-# linear program they spiral, which the anchor prevents.
+# linear program, or with a linearised step, they spiral, which the anchor prevents.
 _RELAXED_STEPS, _RELAXATION = 150, 1.8
 # A restart follows when the fixed-point residual has fallen to the first share of its value at
 # the anchor, or to the second and then rises, or when the run since the anchor is the third share
@@ -25,7 +25,7 @@ def restarted(splitting: Splitting) -> Iterator[None]:
     """Advance for ever, by z ← z₀ / (k + 2) + (2Tz − z)(k + 1) / (k + 2) (Lu and Yang, 2024)."""
     total = 0
     while True:
-        relaxed, state = total < _RELAXED_STEPS, splitting.state()
+        relaxed, state = splitting.data.exact and total < _RELAXED_STEPS, splitting.state()
         anchor = state if relaxed else splitting.state()
         primal, dual = splitting.u, splitting.scaled_dual()
         run, first, previous = 0, 0.0, np.inf

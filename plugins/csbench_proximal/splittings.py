@@ -53,6 +53,9 @@ class NormSplitting:
             self.u = x0 / data.size
             self._image = data.forward(self.u)
         self._update_dual(data.b - self._image)
+        if x0 is not None and not data.equations and (load := self._norm.dual(self._pull)):
+            # At a noisy problem's optimum, p is the residual scaled to the edge of the dual ball.
+            self._dual_step = load
 
     def state(self) -> State:
         scale = self.step / self._dual_step
