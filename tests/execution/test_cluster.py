@@ -1,6 +1,7 @@
 """Against a real Dask scheduler and workers on the loopback interface."""
 
 import json
+import os
 import socket
 import subprocess
 
@@ -118,3 +119,10 @@ def test_an_instance_that_keeps_losing_workers_becomes_crashed_rows():
     assert [record.key for record in records] == [trial.key for trial in batch]
     assert all(record.columns["status"] == "crashed" for record in records)
     assert "lost 4 workers" in records[0].columns["message"]
+
+
+def test_a_worker_does_not_inherit_the_nannys_malloc_setting(monkeypatch):
+    from csbench.execution.process import _environment
+
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")
+    assert os.environ.keys() - _environment(1).keys() == {"MALLOC_TRIM_THRESHOLD_"}
