@@ -220,3 +220,15 @@ def test_a_warm_start_after_y_changes_by_a_hundredth(share, report):
     warm = certified_seconds(lambda: csbench.solve(after, x0=earlier))
     cold = certified_seconds(lambda: csbench.solve(after))
     report(f"A warm start at {share} lam_max, against a cold one", warm, cold, 3)
+
+
+def test_cross_validation_against_scikit_learn(data, report):
+    """scikit-learn's tol is relative to ‖y‖², so at the same tol it is held to a looser gap."""
+    linear_model = pytest.importorskip("sklearn.linear_model")
+    from csbench.estimators import LassoCV
+
+    X, y = regression(data, "ALLAML")
+    ours, theirs = LassoCV(tol=GAP), linear_model.LassoCV(tol=GAP, max_iter=10**6)
+    times = seconds(lambda: ours.fit(X, y), 3), seconds(lambda: theirs.fit(X, y), 1)
+    assert ours.certified_ and ours.alpha_ == pytest.approx(theirs.alpha_)
+    report("LassoCV on ALLAML, against scikit-learn's", *times, 5)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from csbench import Dense, Problem, Sparse, Vector
 from csbench_auto.route import Route
 
-CALLED = ("active-set", "coordinate-descent", "semismooth-newton")
+CALLED = ("homotopy", "active-set", "coordinate-descent", "semismooth-newton")
 
 # The largest order of a dense factor. Beyond it, first-order methods and HiGHS are quicker.
 _LARGEST_FACTOR = 4000
@@ -16,10 +16,16 @@ _FEW_COLUMNS = 500
 # With no more rows or columns than this, any support can be factored in a fraction of a second.
 _SMALL = 2000
 
+# Entries of a dense matrix at which one compiled call beats a working set, as for basis pursuit.
+_HOMOTOPY = range(4096, 100_000)
+
 
 def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
     if problem.kind not in ("lasso", "bpdn") and not problem.features:
         return
+    plain = x0 is None and problem.features <= {"nonnegative"}
+    if plain and isinstance(problem.A, Dense) and problem.m * problem.n in _HOMOTOPY:
+        yield Route("homotopy", self_checking=True)
     large = problem.n > _LARGE_OPERATOR and not isinstance(problem.A, Dense | Sparse)
     small = min(problem.A.shape) <= _SMALL
     if problem.features <= {"weights", "nonnegative"}:

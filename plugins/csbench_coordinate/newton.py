@@ -18,7 +18,7 @@ from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_coordinate.subproblem import Subproblem
 
 # The step t at unit scale. x is the difference of two numbers of size t, which limits the last.
-_FIRST_STEP, _WARM_STEP, _LAST_STEP = 1.0, 30.0, 1e6
+_FIRST_STEP, _WARM_STEP, _LAST_STEP = 1.0, 30.0, 1e8
 # t grows by the first factor after a subproblem of at most `_EASY` Newton steps, else the second.
 _GROWTH, _EASY = (6.0, 2.5), 6
 # Newton steps between two checks of the gap, and checks. The method takes about ten of each.
@@ -80,7 +80,7 @@ def semismooth_newton(
     residuals: list[float] = []
     ceiling = np.inf if constrained or best.x is None else problem.objective(best.x)
     status, suspect = None, constrained
-    for _ in range(_MOST_ROUNDS):
+    for index in range(_MOST_ROUNDS):
         before = state.steps
         status = state.minimize(_MOST_STEPS, deadline)
         x, p = state.answer()
@@ -97,6 +97,8 @@ def semismooth_newton(
                 return Solution(dual=p, status=Status.INFEASIBLE, iterations=state.steps)
         if (steps := state.steps - before) < _MOST_STEPS:
             state.recentre(min(state.t * _GROWTH[steps > _EASY], _LAST_STEP))
+        elif index % 2:  # round-off, or a step so long that the subproblem is as hard as the whole
+            state.recentre(state.t / _GROWTH[1])
     status = Status.OPTIMAL if least <= problem.tolerance else status or Status.ITERATION_LIMIT
     return replace(best, status=status, iterations=state.steps)
 

@@ -9,17 +9,18 @@ from csbench.toolkit.options import Deadline
 from csbench.toolkit.scaling import Scaling
 from csbench_coordinate.jacobians import Jacobian, as_real, solve_shifted
 
-# The weight ε of ‖p − p̄‖²/2 is the first of these over t, and at least the second times t,
-# which bounds the condition of a Newton system.
-_DUAL_WEIGHT = 1e-3, 1e-13
+# The weight ε of ‖p − p̄‖²/2 is this over t. It keeps each Newton system nonsingular.
+_DUAL_WEIGHT = 1e-3
 # z takes steps of this share of t.
 _SLACK_STEP = 0.01
 # A subproblem is solved when its gradient is this share of the distance moved, over t.
 _INEXACT = 0.1
 # The rounding of the gradient, for each unit of t.
-_ROUNDING = 2e-15
+_ROUNDING = 2e-16
 # A line search ends when the slope is down to this share, or after this many trials.
 _FLAT, _TRIALS = 0.05, 40
+# The secant aims a little short of the minimum, where the objective is sure to have fallen.
+_SHORT = 0.9999
 # Random products that estimate the lengths of an operator's columns.
 _PROBES = 8
 
@@ -56,8 +57,7 @@ class Subproblem:
 
     def recentre(self, t: float) -> None:
         self.t, self._centres = t, (self.x, self.z, self.p)
-        self._weight = 0.0 if self._lam else _DUAL_WEIGHT[0] / t
-        self._weight = max(self._weight, _DUAL_WEIGHT[1] * t - self._lam)
+        self._weight = 0.0 if self._lam else _DUAL_WEIGHT / t
         self.v = self.x + t * self._columns.correlate(self.p)
 
     def answer(self) -> tuple[Vector, Vector]:
@@ -93,10 +93,13 @@ class Subproblem:
         return max(_INEXACT * moved / self.t, _ROUNDING * self.t)
 
     def _slack(self, p: Vector) -> Vector:
-        """z. By Moreau's identity, projection on a ball leaves what soft thresholding removes."""
+        """z: a multiple of p, or a projection on the balls."""
         if self._radii is None:
             return self._lam * p
-        return (w := self._unprojected(p)) - self._radii.prox(w, 1.0)
+        lengths = self._radii.lengths(w := self._unprojected(p))
+        outside = lengths > self._radii.group_weights
+        shares = np.divide(self._radii.group_weights, lengths, np.ones_like(lengths), where=outside)
+        return w * self._radii.spread(shares)
 
     def _unprojected(self, p: Vector) -> Vector:
         return self._centres[1] + _SLACK_STEP * self.t * p
@@ -120,6 +123,7 @@ class Subproblem:
         floor, step = self._lam + self._weight, _SLACK_STEP * self.t
         if self._radii is None:
             return lambda rows: rows / np.sqrt(floor)
+        # By Moreau's identity, the projection's derivative is I minus that of soft thresholding.
         outside = Jacobian.at(self._radii, self._unprojected(self.p), 1.0)
         places = outside.support
         if np.iscomplexobj(self.y):
@@ -146,12 +150,13 @@ class Subproblem:
             x, p = self.norm.prox(self.v + length * drift, self.t), self.p + length * direction
             rest = self._rest(p, self._slack(p))
             slope = (np.vdot(drift, x) / self.t + np.vdot(direction, rest)).real
-            if abs(slope) <= -_FLAT * first or (slope < 0 and not trial):
+            falls = low[0] * low[1] + (length - low[0]) * slope <= 0  # bounds the objective's rise
+            if falls and (abs(slope) <= -_FLAT * first or not trial):
                 return length
             low, high = ((length, slope), high) if slope < 0 else (low, (length, slope))
-            length = low[0] + (high[0] - low[0]) * low[1] / (low[1] - high[1])
-            if trial % 2 and low[0]:  # the secant alone creeps where the slope turns sharply
-                length = np.sqrt(low[0] * high[0])
+            length = low[0] + (high[0] - low[0]) * _SHORT * low[1] / (low[1] - high[1])
+            if trial % 2:  # the secant alone creeps where the slope turns sharply
+                length = np.sqrt(low[0] * high[0]) or min(length, high[0] / 10)
         return low[0]
 
 

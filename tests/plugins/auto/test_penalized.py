@@ -148,7 +148,8 @@ def test_a_start_near_the_answer_saves_most_steps(kind, level):
     A, y = gaussian(60, 200)
     problem = kind(A, y + 0.01 * y[::-1], level)
     warm = csbench.solve(problem, x0=csbench.solve(kind(A, y, level)))
-    assert warm.certified and 5 * warm.iterations < csbench.solve(problem).iterations
+    cold = csbench.solve(problem, solver="active-set")
+    assert warm.certified and 5 * warm.iterations < cold.iterations
 
 
 @pytest.mark.parametrize("solver", ["active-set", "semismooth-newton", "coordinate-descent"])
