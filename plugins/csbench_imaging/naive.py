@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from csbench import Solution
 
 
@@ -15,4 +17,6 @@ def back_projection(problem: Any) -> Solution:
     [5.0, 0.0, 7.0]
     """
     gain = problem.A.spectral_norm or 1.0
-    return Solution(problem.A.rmatvec(problem.y / gain) / gain, iterations=1)
+    # A dual of 0 proves nothing, and spares the harness the search for one.
+    dual = np.zeros(problem.dual_size)
+    return Solution(problem.A.rmatvec(problem.y / gain) / gain, dual, iterations=1)

@@ -15,7 +15,7 @@ from csbench_proximal.progress import progress_bar
 # A check costs about one step, so the steps between checks grow from this many.
 _FIRST_CHECK = 8
 # The default patience is this many vector entries' worth of steps, within these limits.
-_PATIENT_WORK, _PATIENCE = 2e7, (300, 20_000)
+_PATIENT_WORK, _PATIENCE = 2e7, (500, 20_000)
 # Entries of A. With more, a proof of infeasibility can take far longer than the solve.
 _TESTABLE = 1_000_000
 

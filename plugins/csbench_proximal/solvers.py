@@ -39,7 +39,7 @@ def admm(
     max_iterations : int, optional
     patience : int, optional
         It stops when this many steps have not halved the larger of the gap and the residual. The
-        default falls with the size of the problem, from 20,000 to 300.
+        default falls with the size of the problem, from 20,000 to 500.
     time_limit : float, optional
         In seconds.
 

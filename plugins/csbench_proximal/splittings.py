@@ -14,10 +14,9 @@ from csbench_proximal.measurements import Measurements
 
 State: TypeAlias = tuple[Vector, ...]
 
-# β, the step in q relative to that in p. Images need the fewest steps near this value.
-_BETA = 0.3
-# Under exact equations the gap is set by the dual's worst entry, so its movement counts less.
-_EXACT_DUAL_WEIGHT = 0.5
+# Under exact equations, and for total variation, the bound is set by the dual's worst entry and
+# lags behind the objective. Counting the dual's movement at this share makes up for that.
+_LAGGING_DUAL = 0.5
 
 
 class Splitting(Iterate, Protocol):
@@ -43,7 +42,7 @@ class NormSplitting:
 
     def __init__(self, problem: Any, data: Measurements, x0: Vector | None) -> None:
         self.data, self._norm, self._root = data, problem.norm, np.sqrt(data.metric)
-        self._dual_weight = _EXACT_DUAL_WEIGHT if data.equations else 1.0
+        self._dual_weight = _LAGGING_DUAL if data.equations else 1.0
         least_norm = data.backward(data.b / data.metric)
         weights = np.mean(self._norm.group_weights) or 1.0
         self.step = float(self._norm.lengths(least_norm).mean() / weights) or 1.0
@@ -83,7 +82,7 @@ class NormSplitting:
 class VariationSplitting:
     """u ← u + γN⁻¹(Bᴴp − Dᴴq), then steps in p and q from 2u − u_old.
 
-    N bounds I + βDᴴD. With `poisson` it is that matrix, inverted by FFT, which makes the method
+    N bounds I + DᴴD. With `poisson` it is that matrix, inverted by FFT, which makes the method
     ADMM; otherwise a multiple of I, which makes it PDHG.
     """
 
@@ -104,14 +103,11 @@ class VariationSplitting:
         u, w, field = state
         D, data = self._D, self.data
         pull = data.backward(w / self._root) - D.rmatvec(field)
-        if self._poisson:
-            move = D.solve(pull / _BETA, 1 / _BETA)
-        else:
-            move = pull / (1 + _BETA * D.spectral_norm**2)
+        move = D.solve(pull, 1.0) if self._poisson else pull / (1 + D.spectral_norm**2)
         self.u = u + move
         ahead = self.u + move
         s = data.multiplier(self._root * w + data.b - data.forward(ahead), self.step)
-        field = np.add(field, differences := D.matvec(_BETA * ahead), out=differences)
+        field = np.add(field, differences := D.matvec(ahead), out=differences)
         by_axis = field.reshape(-1, len(u))
         by_axis *= self.step / np.maximum(D.lengths(field), self.step)
         self._s, self._field, self._dual_step = s, field, self.step
@@ -121,6 +117,4 @@ class VariationSplitting:
         return np.concatenate([self.data.dual(self._s), self._field]) / self._dual_step
 
     def scaled_dual(self) -> Vector:
-        return (
-            np.concatenate([self._root * self._s, self._field / np.sqrt(_BETA)]) / self._dual_step
-        )
+        return _LAGGING_DUAL / self._dual_step * np.concatenate([self._root * self._s, self._field])
