@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from csbench import Indices, Matrix, Penalized, Vector, require_memory
+from csbench import Indices, Penalized, Vector, require_memory
 from csbench.toolkit.gram import gram_of
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet, QRActiveSet
+from csbench_active_set.aligned import aligned
 from csbench_active_set.gram_kernels import (
     DIRECTION,
     PADDING,
@@ -194,13 +195,7 @@ class GramActiveSet(ActiveSet):
         capacity = -(-min(2 * needed, *self.problem.A.shape) // PADDING) * PADDING
         require_memory(8 * capacity**2, f"Factoring {capacity:,} columns of A")
         # The extra cache line keeps the rows from competing for the same cache sets.
-        T, table = _aligned(capacity, capacity + 8), _aligned(SPARE + 1, capacity + 8)
+        T, table = aligned(capacity, capacity + 8), aligned(SPARE + 1, capacity + 8)
+        T[:], table[:] = 0.0, 0.0
         T[:size, :size], table[:, :size] = self._T[:size, :size], self._table[:, :size]
         self._T, self._table = T, table
-
-
-def _aligned(rows: int, columns: int) -> Matrix:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    store = np.zeros(rows * columns + 8)
-    start = -store.ctypes.data % 64 // 8
-    return store[start : start + rows * columns].reshape(rows, columns)
