@@ -62,14 +62,14 @@ def auto(
         solution = _attempt(route, problem, deadline.left, relay.fresh())
         if _is_proved(route, problem, solution) or relay.stopped:
             return solution
-        if deadline.left and verify(problem, solution).status in _FINAL:
-            return solution
         attempts.append(solution)
-        if route.last and deadline.left and solution.x is not None:
-            break
-        if not deadline.left:
+        if solution.status is Status.TIME_LIMIT or not deadline.left:
             late = replace(_best(problem, attempts), status=Status.TIME_LIMIT)
             return no_worse_than_zero(problem, late)
+        if verify(problem, solution).status in _FINAL:
+            return solution
+        if route.last and solution.x is not None:
+            break
     return _best(problem, attempts)
 
 

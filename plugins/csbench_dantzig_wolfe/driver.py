@@ -140,7 +140,10 @@ class Run:
         return self.unit.polish(support, values)
 
     def _is_cycling(self, progress: _Progress) -> bool:
-        return progress.pivots - progress.best_at > _PATIENCE * sum(self.unit.problem.A.shape)
+        m, n = self.unit.problem.A.shape
+        stalled = progress.pivots - progress.best_at
+        # Round-off can also show a little progress in every cycle, so the total is limited too.
+        return max(stalled, progress.pivots / (m + 1)) > _PATIENCE * (m + n)
 
     def _certified(self, solution: Solution) -> bool:
         return verify(self.unit.problem, solution).certified

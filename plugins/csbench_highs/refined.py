@@ -25,8 +25,8 @@ from csbench.toolkit.scaling import least_squares
 _EPSILON = float(np.finfo(float).eps)
 # Entries of A. Exact arithmetic takes milliseconds up to the first, and seconds up to the second.
 _EXACT_FIRST, _EXACT_LAST = 150, 2500
-# Entries of the part of A that refinement factors.
-_MOST_REFINED = 4_000_000
+# Entries of the part of A that refinement factors, in under a second each time.
+_MOST_REFINED = 1_000_000
 # On equilibrated columns, an entry below this share of the largest is taken for round-off.
 _NEGLIGIBLE = 1e-10
 _REFINEMENTS = 3
@@ -43,6 +43,10 @@ class _Program:
     matrix: Any
     bounds: Bounds
     costs: Vector
+    deadline: Deadline
+
+    def is_late(self) -> bool:
+        return not self.deadline.left
 
     def reduced_costs(self, p: Vector) -> Vector:
         """The costs, less what rounding p to float64 can add to |aⱼᵀp|."""
@@ -75,7 +79,7 @@ def highs_refined(problem: Problem, *, time_limit: TimeLimit = None) -> Solution
     if bounds.crossed:
         return Solution(status=Status.INFEASIBLE)
     costs = np.ones(problem.n) if weights is None else weights
-    program, size = _Program(problem.A.to_sparse(), bounds, costs), problem.m * problem.n
+    program, size = _Program(problem.A.to_sparse(), bounds, costs, deadline), problem.m * problem.n
     methods = {"least-squares": _fitted, "highs": _equilibrated}
     if size <= _EXACT_LAST:
         methods = (
@@ -84,7 +88,7 @@ def highs_refined(problem: Problem, *, time_limit: TimeLimit = None) -> Solution
     points = []
     for name, method in methods.items():
         with suppress(*BREAKDOWNS):
-            for solution in method(program, deadline):
+            for solution in method(program):
                 solution = replace(solution, details={"finish": name})
                 verdict = verify(problem, solution).status
                 if verdict in (Status.OPTIMAL, Status.INFEASIBLE):
@@ -98,11 +102,11 @@ def highs_refined(problem: Problem, *, time_limit: TimeLimit = None) -> Solution
     return best if deadline.left else replace(best, status=Status.TIME_LIMIT, message="")
 
 
-def _exact(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+def _exact(program: _Program) -> Iterator[Solution]:
     """The rational optimum, with each way to round its dual vector."""
     A, x, costs = program.matrix.toarray(), None, program.costs
     for _ in range(2):
-        if not (exact := solve_exactly(A, program.bounds, costs, lambda: not deadline.left)):
+        if not (exact := solve_exactly(A, program.bounds, costs, program.is_late)):
             return
         if exact.x is None:
             yield Solution(dual=rounded_ray(exact.p), status=Status.INFEASIBLE)
@@ -114,7 +118,7 @@ def _exact(program: _Program, deadline: Deadline) -> Iterator[Solution]:
         costs = program.reduced_costs(p)
 
 
-def _fitted(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+def _fitted(program: _Program) -> Iterator[Solution]:
     """With no more unknowns than equations, least squares finds what may be the only solution."""
     (m, n), bounds = program.matrix.shape, program.bounds
     if n <= m and m * n <= _MOST_REFINED and np.array_equal(bounds.row_lower, bounds.row_upper):
@@ -122,7 +126,7 @@ def _fitted(program: _Program, deadline: Deadline) -> Iterator[Solution]:
         yield _refined(program, x, np.zeros(m))
 
 
-def _equilibrated(program: _Program, deadline: Deadline) -> Iterator[Solution]:
+def _equilibrated(program: _Program) -> Iterator[Solution]:
     """HiGHS's vertex, as it is and refined."""
     rows, columns = equilibrate(program.matrix)
     bounds = program.bounds
@@ -133,7 +137,7 @@ def _equilibrated(program: _Program, deadline: Deadline) -> Iterator[Solution]:
     limited = np.minimum(costs / unit, _LARGEST_COST)
     lp, to_x = split_program(matrix, bounds.scaled(rows, columns), TIGHT, limited)
     for _ in range(2):
-        if (status := lp.run(deadline.left)) is Status.INFEASIBLE:
+        if (status := lp.run(program.deadline.left)) is Status.INFEASIBLE:
             yield Solution(status=status)
         if status is not Status.OPTIMAL or lp.x is None or lp.row_duals is None:
             return
@@ -158,7 +162,7 @@ def _refined(program: _Program, x: Vector, p: Vector) -> Solution:
     for _ in range(_PINNING_ROUNDS):
         block = program.matrix[:, (pinned := np.flatnonzero(signs))][tight].T
         targets = (signs * program.reduced_costs(p))[pinned]
-        p[tight] = _solved(block, targets, p[tight])
+        p[tight] = _solved(program, block, targets, p[tight])
         slopes = exact_product(program.matrix.T, p)
         unbounded = np.isinf(np.where(slopes > 0, bounds.upper, bounds.lower))
         broken = unbounded & (np.abs(slopes) > program.costs) & (signs == 0)
@@ -172,17 +176,19 @@ def _refined_point(program: _Program, x: Vector, pressed: Vector, moving: Vector
     tight = np.flatnonzero((pressed != 0) & np.isfinite(sides))
     block, x = program.matrix[tight], x.copy()
     target = exact_product(block, np.where(moving, 0.0, -x), sides[tight])
-    x[moving] = _solved(block[:, np.flatnonzero(moving)], target, x[moving])
+    x[moving] = _solved(program, block[:, np.flatnonzero(moving)], target, x[moving])
     return x
 
 
-def _solved(matrix: Any, target: Vector, start: Vector) -> Vector:
+def _solved(program: _Program, matrix: Any, target: Vector, start: Vector) -> Vector:
     """Iterative refinement of matrix · v = target from `start`, with exact residuals."""
     if not 0 < np.prod(matrix.shape) <= _MOST_REFINED:
         return start
     rows, columns = equilibrate(matrix)
     block, v = scaled(matrix.toarray(), rows, columns), start
     for _ in range(_REFINEMENTS):
+        if program.is_late():
+            break
         if not np.isfinite(residual := rows * exact_product(matrix, -v, target)).all():
             raise OverflowError("refinement has diverged")
         v = v + columns * least_squares(block, residual)
