@@ -88,7 +88,7 @@ def test_vamp_told_nothing_is_near_the_oracle(show):
 def test_a_time_limit_is_kept_on_a_large_matrix(show, name):
     problem = csbench.generate("gaussian", m=3000, n=6000, k=900, snr_db=30).problem
     options = {"k": 900} if name in TOLD_K else {}
-    csbench.delegate(name, csbench.generate("gaussian", m=300, n=600, k=9).problem, **options)
+    csbench.delegate(name, problem, time_limit=1.0, **options)  # compiles what this size needs
 
     def overshoot():
         started = time.perf_counter()
