@@ -81,6 +81,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_rows_of_a_local_run(
     alone = "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path / "scratch"
     workers = [start("-m", "dask", "worker", address, *loopback, *alone, **QUIET) for _ in range(2)]
 
+    monkeypatch.delenv("GATE")  # for the workers alone, as the solver names it and so keys cover it
     run = start("-m", "csbench", *arguments, tmp_path / "cluster", "--scheduler", address)
     eventually((tmp_path / f"under-{workers[0].pid}").exists)
     home.rename(tmp_path / "elsewhere")  # from here on, only the shipped files can serve
