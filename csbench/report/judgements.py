@@ -11,11 +11,6 @@ from csbench.results import measures, pairs
 from csbench.results.claims import Finding, Verdict
 from csbench.results.runs import Run
 
-HOW_JUDGED = (
-    "A claim is reproduced when the whole 95% interval agrees with it, and not reproduced when "
-    "none of it does. A figure marked ≥ or ≤ is a bound, as a solver ran out of time."
-)
-
 _COMPARISONS = {"difference": "mean lead", "median difference": "median lead"}
 
 
@@ -49,6 +44,14 @@ def claim_lists(findings: Sequence[Finding], run: Run) -> list[ClaimList]:
         ClaimList("our-own-claims", "Our own claims", [own for own in judgements if own.ours]),
     ]
     return [each for each in lists if each.claims]
+
+
+def how_judged(findings: Sequence[Finding]) -> str:
+    bounded = any(own.bound for finding in findings for own in (finding, *finding.points))
+    return (
+        "A claim is reproduced when the whole 95% interval agrees with it, and not reproduced when "
+        "none of it does."
+    ) + " A figure marked ≥ or ≤ is a bound, as a solver ran out of time." * bounded
 
 
 def judgement(finding: Finding, run: Run) -> Judgement:

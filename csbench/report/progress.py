@@ -64,6 +64,8 @@ class _Tally:
         self._pace[label] = 0.7 * self._pace.get(label, seconds) + 0.3 * seconds
 
     def __str__(self) -> str:
+        if self.done == len(self._pace):  # only first trials so far, which set no pace
+            return f"{self._failed:,} failed"
         elapsed, usual = time.monotonic() - self._started, self._solving / self.done
         solving = sum(self._pace.get(label, usual) * count for label, count in self._left.items())
         overhead = (

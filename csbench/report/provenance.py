@@ -46,7 +46,8 @@ def cautions(run: Run) -> Iterator[str]:
     oracles = run.attempts[run.attempts["oracle"]]
     for secret, own in oracles.groupby(oracles["oracle_knows"].fillna("sparsity"), sort=False):
         labels = ", ".join(own["label"].unique())
-        yield f"An oracle is told the true {secret}, which others must find: {labels}."
+        told = secret.replace("noise", "noise level")
+        yield f"An oracle is told the true {told}, which others must find: {labels}."
     if (tuning := run.suite.tune) is not None:
         options, early = " and ".join(tuning.options), wording.counting(tuning.trials, "trial")
         if "tuned_from" in run.attempts:

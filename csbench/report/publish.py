@@ -130,7 +130,7 @@ def _rendered(run: Run, findings: Sequence[Finding], *, png: bool, pdf: bool) ->
         "answer": summary.answer(run, standings, styles),
         "league": ranking,
         "claim_lists": claim_lists,
-        "how_judged": judgements.HOW_JUDGED,
+        "how_judged": judgements.how_judged(findings),
         "exhibits": exhibits,
         "failures": provenance.failures(run, styles),
         "setup": provenance.setup(run),

@@ -113,11 +113,11 @@ class Evidence:
         elif self.statistic == "sum":
             total = measures.estimate(values, "mean")
             figure = total.mapped(lambda mean: float(f"{mean * total.count:.15g}"))
+        elif self.statistic == "rate":
+            figure = measures.estimate(values, "rate")
         else:
-            figure = measures.estimate(values, self.statistic)
-        if self.exact:
-            return replace(figure, low=figure.value, high=figure.value)
-        return statistics.widened(figure, self._terms(values))
+            figure = statistics.widened(measures.estimate(values, self.statistic), values)
+        return replace(figure, low=figure.value, high=figure.value) if self.exact else figure
 
     def paired(self, values: Vector) -> tuple[Vector, Vector]:
         """As `pairs` takes them. Repeated trials on one model count once, by their median."""
@@ -133,17 +133,3 @@ class Evidence:
     @property
     def _worst(self) -> Vector:
         return measures.worst(self.trials, self.claim.metric, higher=self.measure.higher)
-
-    def _terms(self, values: Vector) -> Vector:
-        """The values whose median or mean the figure is, or nearly is."""
-        if self.statistic in ("rate", "sum", "share of wins"):
-            return np.empty(0)
-        if self.claim.ahead_of is None:
-            return values
-        more, less = self.paired(values)
-        with np.errstate(invalid="ignore"):
-            return (
-                more - less
-                if self.statistic in pairs.DIFFERENCES
-                else statistics.ratios(more, less)
-            )

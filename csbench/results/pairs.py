@@ -44,11 +44,12 @@ def lead(more: Vector, less: Vector, statistic: str) -> Estimate:
         with np.errstate(invalid="ignore"):
             differences = np.where(more == less, 0.0, more - less)
         average = statistics.mean if statistic == "difference" else statistics.median
-        return average(differences)
+        return statistics.widened(average(differences), differences)
     more, less = np.maximum(more, 0), np.maximum(less, 0)
+    ratios = statistics.ratios(more, less)
     if statistic == "median ratio":
-        return statistics.median(statistics.ratios(more, less))
-    return statistics.ratio_of_means(more, less)
+        return statistics.widened(statistics.median(ratios), ratios)
+    return statistics.widened(statistics.ratio_of_means(more, less), ratios)
 
 
 def level(statistic: str) -> float:

@@ -89,7 +89,7 @@ class Standings:
             solved=int(solved[0].sum()),
             rival_solved=int(solved[1].sum()),
             decisive=statistics.beyond_chance(count.wins, count.losses),
-            speed=statistics.paired_ratio(other, own),
+            speed=statistics.widened(statistics.paired_ratio(other, own), other / own),
             margin=pairs.lead(*self._scores(label, rival), self.comparison),
         )
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from csbench.report.judgements import claim_lists
 from csbench.results.claims import Verdict, judge
 from csbench.results.runs import read_run
 from csbench.suite.findings import Claim
@@ -226,3 +227,14 @@ def test_objectives_of_different_formulations_are_not_compared(judged):
 )
 def test_a_source_must_point_into_its_paper(source, cited):
     assert Claim(statement="", source=source, solver="a", at_most=1.0).cited == cited
+
+
+def test_the_report_says_what_was_tested_and_whose_claim_it_is(stored):
+    trials = {"a": at(TIMES[:3], k=70), "b": at([{"status": "time_limit"}] * 3, k=70)}
+    claim = {"statement": "", "solver": "a", "ahead_of": "b", "sizes": {"k": 70}}
+    claims = [claim | {"source": "Table 1"}, claim | {"ours": True}]
+    run = read_run(stored(trials, paper_trials=10, claims=claims))
+    theirs, ours = claim_lists([judge(each, run) for each in run.suite.claims], run)
+    assert theirs.claims[0].subject.endswith("k = 70; paper sizes, 3 of 10 trials")
+    assert theirs.claims[0].measured.text == "≥ 54.5×"
+    assert (ours.title, ours.verdicts) == ("Our own claims", {"reproduced": 1})

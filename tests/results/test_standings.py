@@ -165,3 +165,8 @@ def test_a_swept_option_is_chosen_on_trials_that_are_not_reported(stored):
     scores = {own.label: (own.score.value, own.score.count) for own in Standings(run).ranked}
     assert scores == {"b": (0.3, 4), "a tuned": (0.5, 4)}
     assert league.tuning_table(run).rows[0][1].text == "lam=1"
+
+
+def test_three_close_trials_name_no_fastest_solver(stored):
+    run = read_run(stored({"a": [{}] * 3, "b": [{"seconds": s} for s in (1.05, 1.2, 1.6)]}))
+    assert headline_of(run) == "a ranks first, but this run cannot tell it from b."

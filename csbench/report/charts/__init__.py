@@ -61,7 +61,9 @@ def exhibit(chart: Chart, run: Run, styles: Mapping[str, Style]) -> Figure | Tab
             raise InputError("This run has no trials for it.")
         return _KINDS[chart.kind](View(run, chart, briefly_named(trials), styles))
     except InputError as error:
-        return Gap(chart.title or wording.sentence_case(f"{chart.kind} chart"), str(error))
+        name = "table" if chart.kind == "table" else f"{chart.kind} chart"
+        name += f" of {wording.title_of(chart.y)}" if chart.y else ""
+        return Gap(chart.title or wording.sentence_case(name), str(error))
 
 
 def _suited(view: View) -> Iterator[Chart]:

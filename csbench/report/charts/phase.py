@@ -42,9 +42,7 @@ def phase(view: View) -> Figure:
             title = ", ".join(filter(None, [style.name * (several or not facet), facet]))
             panel = _map(title, own, x, y, outcome)
             legend.append(_MEASURED)
-            if curve := _theory(own, x, y, panel):
-                panel.line(THEORY, curve)
-                legend.append(THEORY)
+            legend += _with_theory(panel, own, x, y)
             panels.append(panel)
     caption = f"Shading is the share of trials {wording.title_of(outcome)}. Markers show where it "
     caption += "falls through one half, with 95% intervals."
@@ -73,9 +71,7 @@ def _overlaid(view: View, x: str, y: str, outcome: str) -> Figure:
             for at, half in halves.items():
                 _half_point(panel, style, at, half, x, y)
             legend.append(style)
-        if curve := _theory(trials, x, y, panel):
-            panel.line(THEORY, curve)
-            legend.append(THEORY)
+        legend += _with_theory(panel, trials, x, y)
         panels.append(panel)
     caption = f"Where the share of trials {wording.title_of(outcome)} falls through one half, with "
     caption += "95% intervals. Higher is better."
@@ -124,7 +120,8 @@ def _half_point(panel: Panel, style: Style, at: float, half: Estimate, x: str, y
         panel.point(style, at, half.value, f"{style.name}\n{setting(x, at)}\n{place}")
 
 
-def _theory(trials: pd.DataFrame, x: str, y: str, panel: Panel) -> list[tuple[float, float]]:
+def _with_theory(panel: Panel, trials: pd.DataFrame, x: str, y: str) -> list[Style]:
+    """Draw the Donoho-Tanner curve if these axes can show it. Returns what the legend gains."""
     rows = np.linspace(0.005, 1, 120)
     sparsity = l1_transition(rows, nonnegative=_nonnegative(trials))
     curves = {"m/n": rows, "k/m": sparsity, "k/n": sparsity * rows}
@@ -133,7 +130,9 @@ def _theory(trials: pd.DataFrame, x: str, y: str, panel: Panel) -> list[tuple[fl
     if x not in curves or y not in curves:
         return []
     pairs = zip(curves[x], curves[y], strict=True)
-    return [(a, b) for a, b in pairs if (panel.x.place(a), panel.y.place(b)) == (a, b)]
+    inside = [(a, b) for a, b in pairs if (panel.x.place(a), panel.y.place(b)) == (a, b)]
+    panel.line(THEORY, inside)
+    return [THEORY] if inside else []
 
 
 def _nonnegative(trials: pd.DataFrame) -> bool:
