@@ -17,6 +17,9 @@ State: TypeAlias = tuple[Vector, ...]
 # Under exact equations, and for total variation, the bound is set by the dual's worst entry and
 # lags behind the objective. Counting the dual's movement at this share makes up for that.
 _LAGGING_DUAL = 0.5
+# The few points where q is too long set the bound. These rounds take no product with A, and cut an
+# image's gap about tenfold.
+_REPAIRS = 8
 
 
 class Splitting(Iterate, Protocol):
@@ -107,14 +110,24 @@ class VariationSplitting:
         self.u = u + move
         ahead = self.u + move
         s = data.multiplier(self._root * w + data.b - data.forward(ahead), self.step)
-        field = np.add(field, differences := D.matvec(ahead), out=differences)
-        by_axis = field.reshape(-1, len(u))
-        by_axis *= self.step / np.maximum(D.lengths(field), self.step)
+        field = self._clipped(field + D.matvec(ahead), self.step)
         self._s, self._field, self._dual_step = s, field, self.step
         return self.u, self._root * s, field
 
     def dual(self) -> Vector:
-        return np.concatenate([self.data.dual(self._s), self._field]) / self._dual_step
+        """With q moved towards Dᴴq = Bᴴp and ‖qᵢ‖₂ ≤ 1 at once, by Douglas-Rachford."""
+        D, p, z = self._D, self._s / self._dual_step, self._field / self._dual_step
+        correlations = self.data.backward(p)
+        for _ in range(_REPAIRS):
+            q = z + D.matvec(D.solve(correlations - D.rmatvec(z)))
+            z += self._clipped(2 * q - z, 1.0) - q
+        return np.concatenate([self.data.dual(p), q])
 
     def scaled_dual(self) -> Vector:
         return _LAGGING_DUAL / self._dual_step * np.concatenate([self._root * self._s, self._field])
+
+    def _clipped(self, field: Vector, radius: float) -> Vector:
+        """The field, with its vector at each point shortened in place to at most `radius`."""
+        by_axis = field.reshape(-1, len(self.u))
+        by_axis *= radius / np.maximum(self._D.lengths(field), radius)
+        return field
