@@ -28,7 +28,7 @@ _AGREE = 1e-6
 # Enough to load compiled code. A solver that is still at work by then is cycling.
 _SECONDS = 20.0
 
-_fractions = np.frompyfunc(Fraction, 1, 1)
+_fractions: Any = np.frompyfunc(Fraction, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +110,4 @@ def exact_optimum(problem: Recovery) -> Fraction | None:
     x = np.array(exact.x)
     assert all(A @ x == y) and (min(x) >= 0 or not problem.nonnegative)
     assert load <= 1 and y @ p == sum(abs(x))
-    return sum(abs(x))
+    return Fraction(sum(abs(x)))

@@ -54,6 +54,9 @@ class FreeColumns:
         if not len(self.indices):
             return p, None
         for _ in range(2):  # the second removes the round-off of the first
+            terms = np.abs(p) @ np.abs(self._columns)
+            if np.all(np.abs(p.conj() @ self._columns) <= 4 * EPSILON * terms):
+                break  # or the round-off of p's large entries would spoil its small ones
             p = p - self._columns @ (self._lengths * self.fit(p))
         rows, lengths, least = self._metric
         correlations = exact_product(self._given.conj().T, p) / lengths
