@@ -1,7 +1,8 @@
 """The kinds of problem. Each owns its objective, its residual and its dual bound."""
 
+from csbench.model.bounds import Bounds
 from csbench.model.operators import row_weights
-from csbench.model.problems.base import TOLERANCE, Bounds, Problem
+from csbench.model.problems.base import TOLERANCE, Problem
 from csbench.model.problems.bpdn import BPDN
 from csbench.model.problems.lasso import Lasso
 from csbench.model.problems.linear_system import LinearSystem
