@@ -6,8 +6,8 @@ import csbench
 from csbench_active_set.active_set import active_set
 from csbench_active_set.guess import guess_and_prove
 from csbench_active_set.homotopy import batch_solver, homotopy
-from csbench_active_set.lasso import path_solutions
 from csbench_active_set.passes import passes
+from csbench_active_set.path import path_solutions
 
 
 @csbench.hookimpl

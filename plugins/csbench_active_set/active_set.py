@@ -17,7 +17,7 @@ from csbench.toolkit.warm_start import WarmStart, starting_point
 from csbench_active_set.active import ActiveSet
 from csbench_active_set.answers import EXACT, allowed_residual, is_proved, sparsest, spread
 from csbench_active_set.gram_active import GramActiveSet
-from csbench_active_set.lasso import LEAST_PENALTY, MOST_STEPS, bpdn_solution, lasso_solutions
+from csbench_active_set.lasso import LEAST_PENALTY, MOST_STEPS, bpdn_solution, lasso_solution
 from csbench_active_set.quantized import pricing_for
 
 # The penalty is multiplied by this when the working set held every violated column,
@@ -78,7 +78,7 @@ def active_set(
     deadline, start = Deadline(time_limit), starting_point(problem, x0)
     columns, sigma = max_columns or problem.n, getattr(problem, "sigma", 0.0)
     if (lam := getattr(problem, "lam", None)) is not None:
-        return next(lasso_solutions(problem, [lam], deadline, columns, start))
+        return lasso_solution(problem, lam, deadline, columns, start)
     if (free := costless_answer(problem)).status:
         return free
     if sigma:

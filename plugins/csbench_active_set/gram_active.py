@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from csbench import Indices, Penalized, Vector, require_memory
+from csbench import Indices, Matrix, Penalized, Vector, require_memory
 from csbench.toolkit.gram import gram_of
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet, QRActiveSet
@@ -33,6 +33,8 @@ _REFINEMENTS = 3
 _CANCELLED = 1e-4
 # The squared sine of an angle to the other columns below which a warm start is not factored.
 _DEPENDENT = 1e-8
+# Rounds of entering at one penalty of a look ahead.
+_SWEEPS = 4
 
 
 class GramActiveSet(ActiveSet):
@@ -161,6 +163,45 @@ class GramActiveSet(ActiveSet):
         self._refinements = self._refinements + 1 if inexact else 0
         self._failed |= self._refinements > _REFINEMENTS
         return steps or inexact or self._failed
+
+    def look_ahead(self, candidates: Indices, penalties: Vector) -> tuple[Indices, Matrix]:
+        """Solve the lasso at each penalty on the active columns and these others, with no pass.
+
+        Returns all those columns, and a row of x on them for each penalty that it reached.
+        """
+        local, size = np.concatenate([self._indices, candidates]), self.size
+        self._reserve(min(len(local), len(self.y)))
+        products = np.ascontiguousarray(self._gram.inner(local, local))
+        self._lengths[local] = np.sqrt(np.abs(products.diagonal()))
+        correlations, costs = self._gram.correlate(local, self.penalty * self.p), self.costs[local]
+        answers = np.zeros((len(penalties), len(local)))
+        places, total, change = np.arange(len(local)), np.zeros(len(local)), np.zeros(len(local))
+        table, rules = self._table, (self.problem.nonnegative, len(self.y))
+        for row, penalty in enumerate(penalties):
+            table[RIGHT] = table[TARGET] * (1 - penalty / self.penalty)
+            table[TARGET] *= penalty / self.penalty
+            self.penalty, bounds = penalty, penalty * costs
+            size = settle(self._T, table, places, size, change)
+            for _ in range(_SWEEPS):  # a column that has left may enter only in the next
+                current = correlations - products @ (total := total + change)
+                change[:], margins = 0.0, self.slack * bounds
+                margins[places[:size]] = np.inf
+                state = self._T, table, places, size, change
+                before = size
+                size, steps, self._failed = enter_violated(
+                    *state, products, current, bounds, margins, *rules
+                )
+                self.steps += steps
+                if steps == size - before or self._failed:
+                    break
+            answers[row, places[:size]] = table[X, :size]
+            if self._failed:
+                answers = answers[:row]
+                break
+        self._change[local] += total + change
+        self.p *= self._settled / self.penalty
+        self._indices, self.size, self._settled = local[places[:size]], size, self.penalty
+        return local, answers
 
     def _descend(self, gradient: Vector) -> None:
         self._row(RIGHT)[:] = gradient

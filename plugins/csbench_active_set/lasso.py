@@ -1,13 +1,9 @@
-"""The lasso, its path and BPDN: the active-set method, stopped on its way to basis pursuit."""
-
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from itertools import takewhile
+"""The lasso and BPDN: the active-set method, stopped on its way to basis pursuit."""
 
 import numpy as np
 
 from csbench import Dense, Indices, Penalized, Solution, Status, Vector
-from csbench.toolkit.options import Deadline, TimeLimit
+from csbench.toolkit.options import Deadline
 from csbench.toolkit.pricing import Pricing, largest
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet
@@ -24,8 +20,6 @@ _GROWTH, _WORKING_SIZES = 0.75, (48, 256)
 MOST_STEPS = 500
 # BPDN moves its penalty in each of this many passes, and then only from exact solutions.
 _EAGER_PASSES = 30
-# Active columns, beyond which the rest of a path is left to `auto`.
-_LONGEST_PATH = 4000
 # The rounding of ‖y − Ax‖, where ‖y‖ = 1.
 _ROUNDING = 1e-15
 
@@ -128,30 +122,12 @@ class Continuation:
         )
 
 
-def lasso_solutions(
-    problem: Penalized,
-    lams: Iterable[float],
-    deadline: Deadline,
-    max_columns: int,
-    x0: Vector | None = None,
-) -> Iterator[Solution]:
-    """The lasso on this data at each penalty, each continued from the last."""
+def lasso_solution(
+    problem: Penalized, lam: float, deadline: Deadline, max_columns: int, x0: Vector | None
+) -> Solution:
     path = Continuation(problem, deadline, max_columns)
-    for index, lam in enumerate(lams):
-        if not index:
-            path.start(lam / path.scaling.size, x0)
-        yield path.reach(lam / path.scaling.size)
-
-
-def path_solutions(
-    problem: Penalized, lams: Vector, time_limit: TimeLimit
-) -> list[Solution] | None:
-    """For `lasso_path`: the answers in order, as far as the active set gets."""
-    if problem.features - {"nonnegative", "weights"}:
-        return None
-    solutions = lasso_solutions(problem, lams, Deadline(time_limit), _LONGEST_PATH)
-    finished = takewhile(lambda each: each.status in (Status.OPTIMAL, None), solutions)
-    return [replace(each, details={"route": "active-set"}) for each in finished]
+    path.start(lam / path.scaling.size, x0)
+    return path.reach(lam / path.scaling.size)
 
 
 def bpdn_solution(
