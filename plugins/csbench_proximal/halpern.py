@@ -31,11 +31,13 @@ def restarted(splitting: Splitting) -> Iterator[None]:
         run, first, previous = 0, 0.0, np.inf
         while True:
             run, total = run + 1, total + 1
-            weights = (_RELAXATION, 0.0) if relaxed else (2.0, 1 / (run + 1))
-            parts = zip(state, splitting.advance(state), anchor, strict=True)
-            residual = np.sqrt(
-                sum(_mix(*(z.view(float) for z in part), *weights) for part in parts)
-            )
+            relaxation, share = (_RELAXATION, 0.0) if relaxed else (2.0, 1 / (run + 1))
+            square = 0.0
+            for z, image, start in zip(state, splitting.advance(state), anchor, strict=True):
+                square += _mix(
+                    z.view(float), image.view(float), start.view(float), relaxation, share
+                )
+            residual = np.sqrt(square)
             yield
             first = first or residual
             if run >= _SHORTEST_RUN and (

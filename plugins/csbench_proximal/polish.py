@@ -95,7 +95,7 @@ def _least_squares(
     for _ in range(steps):
         gradient = data.backward(r)[support]
         gradient = gradient.real if norm.nonnegative else gradient
-        if not (square := np.vdot(gradient, gradient).real):
+        if not (square := float(np.vdot(gradient, gradient).real)):
             break
         u[support] = direction = gradient + square / previous * direction
         image = data.forward(u)
@@ -133,7 +133,7 @@ def certificate(
                 np.abs(correlations[norm.free]).max(initial=0.0) <= tolerance / 4
             ):
                 return s
-            distance = np.linalg.norm(beyond)
+            distance = float(np.linalg.norm(beyond))
             waited, least = (0, distance) if distance <= least / 2 else (waited + 1, least)
             gradient = data.forward(beyond)
             momentum = np.vdot(gradient, gradient - last).real / (

@@ -43,6 +43,8 @@ class NormSplitting:
     z = u + γBᴴp and w = (Bu + γMp) / √M, which is all that a step needs of u and p.
     """
 
+    _pull: Vector
+
     def __init__(self, problem: Any, data: Measurements, x0: Vector | None) -> None:
         self.data, self._norm, self._root = data, problem.norm, np.sqrt(data.metric)
         self._dual_weight = _LAGGING_DUAL if data.equations else 1.0

@@ -144,7 +144,7 @@ class Operator(ABC):
         if (bound := self.frame_bound or self.adjoint_frame_bound) is not None:
             return float(np.sqrt(bound))
         v = np.random.default_rng(0).standard_normal(self.shape[1])
-        previous, v, entries = 0.0, v / norm(v), [0.0]
+        previous, v, entries = np.zeros(self.shape[0]), v / norm(v), [0.0]
         for product in (self.matvec, self.rmatvec) * _LANCZOS_STEPS:
             following = product(v) - entries[-1] * previous
             entries.append(norm(following))

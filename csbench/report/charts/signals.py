@@ -127,7 +127,7 @@ def _text(x: int, line: float, text: str, attributes: str) -> str:
     return f'<text x="{x}" y="{_LINE * (line + 1):.0f}" {attributes}>{escape(text)}</text>'
 
 
-def _png(values: Samples, colours: NDArray[np.uint8] | None = None) -> str:
+def _png(values: NDArray[np.floating], colours: NDArray[np.uint8] | None = None) -> str:
     """Values from 0 to 1 as a PNG in base 64, in greys or in the given colours."""
     from PIL import Image
 
