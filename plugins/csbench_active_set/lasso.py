@@ -11,11 +11,14 @@ from csbench_active_set.gram_active import GramActiveSet
 from csbench_active_set.quantized import pricing_for
 
 # The most that the penalty falls in a pass over A, while columns enter and once none does.
-_DECREASE, _FAST_DECREASE = 0.3, 0.03
+_DECREASE, _FAST_DECREASE = 0.33, 0.03
 # Below lam_max times this, the lam · sign(x) term is lost to float64 rounding.
 LEAST_PENALTY = 1e-15
 # A pass takes in at most this share of the number of active columns, within these limits.
-_GROWTH, _WORKING_SIZES = 0.75, (48, 256)
+_GROWTH, _WORKING_SIZES = 0.75, (64, 256)
+# At the last penalty, columns within this share of their bound join the violated ones, up to this
+# many in all for each of those.
+_NEARLY, _EXTRA = 0.8, 4
 # Steps for each row of A. The method takes under ten; only rounding could make it cycle.
 MOST_STEPS = 500
 # BPDN moves its penalty in each of this many passes, and then only from exact solutions.
@@ -104,7 +107,13 @@ class Continuation:
         active.settle()
         width = min(max(int(_GROWTH * active.size), _WORKING_SIZES[0]), _WORKING_SIZES[1])
         working, correlations = active.price(self.pricing, width, self.deadline)
-        self.exact, self._crowded = not active.enter(working, correlations), len(working) == width
+        self._crowded = len(working) == width
+        if 0 < len(working) < width and active.penalty == goal:
+            # These steps will push a few more columns over, and each would cost another pass.
+            excess = self.pricing.loads(correlations) - _NEARLY * active.costs
+            near = largest(excess, 0.0, min(_EXTRA * len(working), width))
+            working = np.union1d(working, near)
+        self.exact = not active.enter(working, correlations)
         self.active = active.reliable()
 
     def solution(self, status: Status | None) -> Solution:

@@ -29,7 +29,8 @@ def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
     large = problem.n > _LARGE_OPERATOR and not isinstance(problem.A, Dense | Sparse)
     small = min(problem.A.shape) <= _SMALL
     if problem.features <= {"weights", "nonnegative"}:
-        proves = problem.weights is None  # the harness's projection on free columns can cost digits
+        # The harness projects p away from any free columns, which can cost digits.
+        proves = "weights" not in problem.features
         descent = problem.kind == "lasso" and isinstance(problem.A, Sparse) and not small
         if large or descent:
             yield Route("active-set", {"x0": x0, "max_columns": _FEW_COLUMNS}, self_checking=proves)
