@@ -20,7 +20,7 @@ def second(problem):
 
 @csbench.hookimpl
 def csbench_solvers():
-    return [csbench.Solver("first", first), csbench.Solver("second", second, requires=["rich"])]
+    return [csbench.Solver("first", first), csbench.Solver("second", second, requires=["typer"])]
 """
 SUITE = """
 [[problems]]
@@ -71,7 +71,7 @@ def test_an_edit_reruns_just_the_trials_it_affects(keys, edit, rerun):
     assert [name for key, name in keys(**edit).items() if key not in before] == rerun
 
 
-@pytest.mark.parametrize(("package", "rerun"), [("rich", 1), ("numpy", 2), ("pyarrow", 0)])
+@pytest.mark.parametrize(("package", "rerun"), [("typer", 1), ("numpy", 2), ("pyarrow", 0)])
 def test_an_upgrade_reruns_the_solvers_that_use_the_package(keys, monkeypatch, package, rerun):
     before, installed = keys(), fingerprints.installed_version
     monkeypatch.setattr(
