@@ -147,8 +147,12 @@ def _measured(batch: Batch, X: Matrix, P: Matrix) -> tuple[Vector, Vector, Vecto
     template, Y = batch.template, np.asfortranarray(batch.Y)
     A: Any = template.A
     (m, n), weights = A.shape, template.weights
+    # Along a path, most columns are in no answer. Among many signals, counting them would not pay.
+    few = np.count_nonzero(X[:, -1]) < n / 8 and np.array_equal(Y[:, 0], Y[:, -1])
+    used = X.any(axis=1).nonzero()[0] if few else None
+    matrix, rows = (A.matrix, X) if used is None else (A.matrix[:, used], X[used])
     # Transposed, so that each problem's numbers are neighbours in memory.
-    correlations, errors = P.T @ A.matrix, (X.T @ A.matrix.T).T - Y
+    correlations, errors = P.T @ A.matrix, (rows.T @ matrix.T).T - Y
     sizes = np.abs(P)
     # A sum of m products errs by at most (m + 2) ε Σ |aᵢⱼ pᵢ|, and |aᵢⱼ| ≤ ‖row i‖.
     rounding = (m + 2) * EPSILON * (A.row_norms @ sizes) + m * UNDERFLOW

@@ -192,10 +192,10 @@ def _product(matrix: Any, operand: Vector) -> Vector:
     """matrix @ operand, without the complex copy that numpy and scipy make of a real matrix."""
     if operand.dtype.kind != "c" or matrix.dtype.kind == "c":
         return matrix @ operand
+    if operand.ndim == 1:  # BLAS would repack the whole matrix for a product with two columns
+        return matrix @ operand.real.copy() + 1j * (matrix @ operand.imag.copy())
     # Real and imaginary parts as neighbouring columns, so that the matrix is read once.
-    parts = np.ascontiguousarray(operand).reshape(len(operand), -1).view(float)
-    product = np.ascontiguousarray(matrix @ parts).view(complex)
-    return product.reshape(len(product), *operand.shape[1:])
+    return np.ascontiguousarray(matrix @ np.ascontiguousarray(operand).view(float)).view(complex)
 
 
 def _checked_row_norms(matrix: Matrix, name: str) -> Vector:
