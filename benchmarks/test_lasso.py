@@ -210,16 +210,17 @@ def test_an_allowed_error_against_highs(report):
     report("An allowed error in each row, against HiGHS", ours, theirs, 10)
 
 
-@pytest.mark.parametrize("share", [0.01, 0.001])
-def test_a_warm_start_after_y_changes_by_a_hundredth(share, report):
+@pytest.mark.parametrize("cause", ["a drift of the signal", "new noise"])
+def test_a_warm_start_after_y_changes_by_a_hundredth(cause, report):
     """A is checked once and held, as it would be for a signal that keeps changing."""
     A, y, _ = noisy(1024, 4096, 102)
-    before = csbench.Lasso(A, y, share * np.abs(y @ A).max())
-    earlier, change = csbench.solve(before), np.random.default_rng(1).standard_normal(len(y))
+    before = csbench.Lasso(A, y, 0.01 * np.abs(y @ A).max())
+    earlier, normal = csbench.solve(before), np.random.default_rng(1).standard_normal
+    change = normal(len(y)) if cause == "new noise" else A @ (earlier.x * normal(len(earlier.x)))
     after = before.replace(y=y + 0.01 * np.linalg.norm(y) / np.linalg.norm(change) * change)
     warm = certified_seconds(lambda: csbench.solve(after, x0=earlier))
     cold = certified_seconds(lambda: csbench.solve(after))
-    report(f"A warm start at {share} lam_max, against a cold one", warm, cold, 3)
+    report(f"A warm start after {cause}, against a cold one", warm, cold, 3)
 
 
 def test_cross_validation_against_scikit_learn(data, report):

@@ -86,6 +86,7 @@ class _LinearModel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     fit_intercept: bool
     positive: bool
     tol: float
+    n_iter_: int | list[int]
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "fit_intercept": ["boolean"],

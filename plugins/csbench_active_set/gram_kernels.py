@@ -71,7 +71,7 @@ def enter_violated(
             for j in range(count):
                 load = current[j] if nonnegative else abs(current[j])
                 excess[j] = load - bounds[j] - margins[j] if waiting[j] else 0.0
-        j = np.argmax(excess)
+        j = int(np.argmax(excess))
         if not excess[j] > 0.0:
             if not entered:
                 break

@@ -111,7 +111,8 @@ class _WorkingSet:
         self.x, self._residual = x, residual
         self._A, self._costs, self._nonnegative = A, costs, nonnegative
         # Unsigned indices spare a test for negative ones at each entry.
-        self._columns = A.data, A.indices.astype(np.uint32), A.indptr.astype(np.uint64)
+        self._entries, self._rows = A.data, A.indices.astype(np.uint32)
+        self._starts = A.indptr.astype(np.uint64)
         self._squares = A.power(2).sum(axis=0)
 
     def advance(self) -> float:
@@ -131,7 +132,7 @@ class _WorkingSet:
 
     def _sweep(self) -> float:
         state = self._squares, self._costs, self._nonnegative, self.x, self._residual
-        return _sweep(*self._columns, *state)
+        return _sweep(self._entries, self._rows, self._starts, *state)
 
 
 def _extrapolated(iterates: Matrix) -> Vector | None:

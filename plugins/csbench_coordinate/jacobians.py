@@ -28,8 +28,9 @@ class Jacobian(NamedTuple):
 
     @classmethod
     def at(cls, norm: Norm, v: Vector, step: float) -> "Jacobian":
+        """For a norm that has weights."""
         v = np.maximum(v.real, 0.0) if norm.nonnegative else v
-        lengths, threshold = norm.spread(norm.lengths(v)), step * norm.weights
+        lengths, threshold = norm.spread(norm.lengths(v)), step * norm.spread(norm.group_weights)
         active = (lengths > threshold) | (threshold == 0)
         support = np.flatnonzero(active & (v > 0) if norm.nonnegative else active)
         starts = np.arange(len(support))

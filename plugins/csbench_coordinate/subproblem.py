@@ -127,11 +127,9 @@ class Subproblem:
         outside = Jacobian.at(self._radii, self._unprojected(self.p), 1.0)
         places = outside.support
         if np.iscomplexobj(self.y):
-            places = (2 * places[:, None] + [0, 1]).ravel()
-        across, along = (
-            (floor + step * (1 - outside.kept)) ** -0.5,
-            np.full(len(places), floor**-0.5),
-        )
+            places = np.column_stack([2 * places, 2 * places + 1]).ravel()
+        across = (floor + step * (1 - outside.kept)) ** -0.5
+        along = np.full(len(places), floor**-0.5)
 
         def whiten(rows: Matrix) -> Matrix:
             result = rows / np.sqrt(floor + step)
