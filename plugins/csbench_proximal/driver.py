@@ -44,6 +44,8 @@ class Best:
 
     def __init__(self, problem: Problem, data: Measurements) -> None:
         self._problem, self._data = problem, data
+        # Near A's precision a bound is sharpened column by column, too slowly for every check.
+        self._coarse = problem.replace(tolerance=0.1) if data.single_precision else problem
         self.x: Vector | None = None
         self.dual: Vector | None = None
         self.residual, self._objective, self._bound = math.inf, math.inf, -math.inf
@@ -59,7 +61,7 @@ class Best:
 
     def offer(self, x: Vector, dual: Vector | None = None, *, always: bool = False) -> None:
         self._data.products += 1 if dual is None else 2
-        if dual is not None and (bound := self._problem.dual_bound(dual)) > self._bound:
+        if dual is not None and (bound := self._coarse.dual_bound(dual)) > self._bound:
             self.dual, self._bound = dual, bound
         residual, objective = self._problem.residual(x), self._problem.objective(x)
         error = max(residual, self._gap(objective))

@@ -32,6 +32,7 @@ class Measurements:
     def __init__(self, problem: Any, *, factor: bool) -> None:
         A, self.n, self.dtype, self.products = problem.A, problem.n, problem.dtype, 0
         self._A: Operator = A
+        self.single_precision = A.precision > np.finfo(float).eps
         self._rotation: Matrix | None = None
         rows, loose = problem.scales()[0], "allowance" in problem.features
         self._rows = float(rows[0]) if np.ptp(rows) == 0 else rows

@@ -67,8 +67,11 @@ class NormSplitting:
 
     def advance(self, state: State) -> State:
         z, w = state
-        self.u = self._norm.prox(z, self.step).astype(z.dtype, copy=False)
-        self._image = self.data.forward(self.u)
+        u = self._norm.prox(z, self.step).astype(z.dtype, copy=False)
+        if self.data.single_precision:  # the round-off in B(u − u_old) shrinks with the steps
+            self.u, self._image = u, self._image + self.data.forward(u - self.u)
+        else:
+            self.u, self._image = u, self.data.forward(u)
         self._update_dual(self._root * w + self.data.b - 2 * self._image)
         return self.u + self._pull, self._image / self._root + self._root * self._s
 

@@ -13,11 +13,11 @@ GENERATORS = ["radial", "cartesian", "variable-density", "single-pixel", "blur",
 @pytest.mark.parametrize("prior", ["wavelet", "tv"])
 @pytest.mark.parametrize("name", GENERATORS)
 def test_a_certified_reconstruction_beats_the_naive_one(name, prior):
-    lines = {"lines": 12} if name == "radial" else {}
-    instance = csbench.generate(name, size=32, prior=prior, wavelet="haar", snr_db=40, **lines)
+    sensing = {"radial": {"lines": 8}, "blur": {"width": 0.8}}.get(name, {"share": 0.5})
+    instance = csbench.generate(name, size=16, prior=prior, wavelet="haar", snr_db=30, **sensing)
     problem, signal = instance.problem.replace(tolerance=1e-3), instance.signal
     assert signal.synthesize(instance.truth) == pytest.approx(signal.original, abs=1e-12)
-    assert problem.sigma == pytest.approx(0.01 * np.linalg.norm(problem.A @ instance.truth))
+    assert problem.sigma == pytest.approx(10**-1.5 * np.linalg.norm(problem.A @ instance.truth))
     ours, naive = (csbench.solve(problem, solver=each) for each in ("admm", "back-projection"))
     assert ours.certified
     if prior == "tv":

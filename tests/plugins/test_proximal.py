@@ -181,3 +181,17 @@ def test_the_progress_bar_shows_on_a_terminal_only(image, monkeypatch, terminal)
     monkeypatch.setenv("TERM", "xterm")
     csbench.solve(image, solver="admm", max_iterations=30)
     assert ("gap " in stream.getvalue()) if terminal else not stream.getvalue()
+
+
+def test_an_operator_in_single_precision_is_certified():
+    exact = csbench.generate("variable-density", image="camera", size=64, snr_db=30).problem
+    A = LinearOperator(
+        exact.A.shape,
+        lambda x: (exact.A @ x.astype("c8")).astype("c8"),
+        lambda p: (exact.A.H @ p.astype("c8")).astype("c8"),
+    )
+    result = csbench.solve(csbench.BPDN(A, exact.y, exact.sigma, tolerance=1e-4), solver="admm")
+    assert result.certified
+    assert result.objective == pytest.approx(
+        csbench.solve(exact, solver="admm").objective, rel=2e-4
+    )
