@@ -69,3 +69,14 @@ def test_a_spent_time_limit_is_reported_for_each_point():
 def test_a_bad_argument_is_named(keywords, message):
     with pytest.raises(csbench.InputError, match=message):
         csbench.lasso_path(*data(), **keywords)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1.0, 1e60])
+@pytest.mark.parametrize("keywords", [{}, {"nonnegative": True, "weights": 1 + np.arange(600) % 3}])
+def test_a_wide_dense_path_with_repeated_columns_needs_no_second_solve(
+    scale, keywords, monkeypatch
+):
+    A, y = data(30, 300)
+    monkeypatch.delattr("csbench.paths.solve")
+    path = csbench.lasso_path(scale * np.hstack([A, A]), y, count=60, **keywords)
+    assert path.certified.all()
