@@ -2,7 +2,7 @@
 
 import csbench
 from csbench_imaging.generators import SENSORS, generator
-from csbench_imaging.naive import back_projection
+from csbench_imaging.naive import least_norm
 from csbench_imaging.similarity import ssim
 
 
@@ -14,7 +14,7 @@ def csbench_generators() -> list[csbench.Generator]:
 @csbench.hookimpl
 def csbench_solvers() -> list[csbench.Solver]:
     kinds = ("recovery", "bpdn", "lasso", "tv")
-    return [csbench.Solver("back-projection", back_projection, accepts=kinds, features="complex")]
+    return [csbench.Solver("least-norm", least_norm, accepts=kinds, features="complex")]
 
 
 @csbench.hookimpl

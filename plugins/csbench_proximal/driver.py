@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +19,8 @@ _FIRST_CHECK = 8
 _PATIENT_WORK, _PATIENCE = 2e7, (500, 20_000)
 # Entries of A. With more, a proof of infeasibility can take far longer than the solve.
 _TESTABLE = 1_000_000
+# With no feasible point the bound grows without end. Past this many objectives, that is tested.
+_RUNAWAY = 100
 
 
 class Iterate(Protocol):
@@ -59,6 +62,10 @@ class Best:
         """The least tolerance at which the two would be certified."""
         return max(self.residual, self.gap)
 
+    @property
+    def runaway(self) -> bool:
+        return self._bound > _RUNAWAY * self._objective
+
     def offer(self, x: Vector, dual: Vector | None = None, *, always: bool = False) -> None:
         self._data.products += 1 if dual is None else 2
         if dual is not None and (bound := self._coarse.dual_bound(dual)) > self._bound:
@@ -85,6 +92,7 @@ def run(
     patience = limits.patience or int(np.clip(_PATIENT_WORK / sum(problem.A.shape), *_PATIENCE))
     best, count, due = Best(problem, data), 0, _FIRST_CHECK
     checked = halved = (0, math.inf)  # each is a count of steps, with the error then
+    infeasible = cache(lambda: problem.m * problem.n <= _TESTABLE and problem.infeasibility())
     with progress_bar(problem.tolerance) as show:
         for count, _ in enumerate(steps, 1):
             status = limits.deadline.limit_reached(count, limits.max_iterations or math.inf)
@@ -98,7 +106,10 @@ def run(
                 return _answer(best, Status.OPTIMAL, count, data)
             if best.error <= halved[1] / 2:
                 halved = (count, best.error)
-            if status or stopped or count - halved[0] >= patience:
+            stalled = count - halved[0] >= patience
+            if (stalled or best.runaway) and best.residual > problem.tolerance and infeasible():
+                return _answer(best, Status.INFEASIBLE, count, data)
+            if status or stopped or stalled:
                 break
             show(best.error, best.gap)
             wait = _steps_to_wait(checked, (count, best.error), problem.tolerance)
@@ -122,14 +133,11 @@ def _unfinished(
 ) -> Solution:
     """The best point, made feasible where a projection can, with the tolerance that it meets."""
     assert best.x is not None
-    if best.residual > problem.tolerance:
-        if data.exact and not getattr(problem, "nonnegative", False):
-            projected = data.projected(best.x)
-            if problem.residual(projected) <= problem.tolerance:
-                best.offer(projected, always=True)
-        doubtful = status is None and best.residual > problem.tolerance
-        if doubtful and problem.m * problem.n <= _TESTABLE and problem.infeasibility():
-            return _answer(best, Status.INFEASIBLE, count, data)
+    signed = not getattr(problem, "nonnegative", False)
+    if best.residual > problem.tolerance and data.exact and signed:
+        projected = data.projected(best.x)
+        if problem.residual(projected) <= problem.tolerance:
+            best.offer(projected, always=True)
     why = "Progress stalled" if status is None else "Stopped"
     message = f"{why} at a gap of {best.gap:.1e} and a residual of {best.residual:.1e}."
     answer = _answer(best, status, count, data)
@@ -140,7 +148,7 @@ def _unfinished(
 
 def _answer(best: Best, status: Status | None, count: int, data: Measurements) -> Solution:
     details: dict[str, float] = {"products": data.products}
-    if status is not Status.OPTIMAL and 0 < best.error <= 0.9:
+    if status not in (Status.OPTIMAL, Status.INFEASIBLE) and 0 < best.error <= 0.9:
         power = math.floor(math.log10(best.error))  # rounded up to one digit
         details["met_tolerance"] = float(f"{math.ceil(best.error / 10.0**power)}e{power}")
     return Solution(best.x, best.dual, status=status, iterations=count, details=details)

@@ -104,7 +104,9 @@ def test_a_bad_shape_is_refused(shape, complaint):
 def test_contradictory_equations_are_called_infeasible(kind):
     A, y = [[1, 2, 0], [1, 2, 0]], [1, 2]
     problem = csbench.TotalVariation(A, y, 3) if kind == "tv" else csbench.Recovery(A, y)
-    assert csbench.solve(problem, solver="admm", patience=100).status == "infeasible"
+    result = csbench.solve(problem, solver="admm")
+    assert result.status == "infeasible"
+    assert result.iterations < 1000
 
 
 @pytest.mark.parametrize(("gain", "size"), [(1e-60, 1e40), (1e50, 1e-30)])
