@@ -9,6 +9,8 @@ import pytest
 from csbench.registry import registry
 
 ROOT = Path(__file__).parents[1]
+# The tutorial has its own test below, and the other page shows parts of a pytest file.
+NOT_PROGRAMS = {"tutorial.md", "regressions.md"}
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -39,7 +41,17 @@ def follow(cli, tmp_path, monkeypatch):
     registry.cache_clear()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/plugins.md"])
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        page.relative_to(ROOT).as_posix()
+        for page in PAGES
+        if "```python\n" in page.read_text(encoding="utf-8") and page.name not in NOT_PROGRAMS
+    ],
+)
 def test_python_examples_run(follow, page):
     assert follow(page) > 0
 
@@ -49,3 +61,15 @@ def test_the_tutorial_leads_to_a_report_beside_highs(follow):
     report = Path("before/report.html").read_text(encoding="utf-8")
     assert "greedy batch=2" in report and "highs-simplex" in report
     assert Path("my-solver/csbench_my_solver/solver.py").is_file()
+
+
+def test_every_link_between_pages_leads_somewhere():
+    broken = []
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "reports/README.md"]:
+        for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            path = page.parent / target if target else page
+            headings = re.findall("^#+ (.+)", path.read_text("utf-8"), re.M) if anchor else []
+            slugs = {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+            if not path.exists() or (anchor and anchor not in slugs):
+                broken.append(f"{page.name}: {target}#{anchor}")
+    assert not broken
