@@ -124,7 +124,7 @@ def delegate(
     >>> csbench.delegate("highs-simplex", csbench.Recovery([[1, 2]], [4])).x.round(6).tolist()
     [0.0, 2.0]
     """
-    chosen = registry().solvers[solver]
+    chosen = registry().solvers.bundled_or_named(solver)
     if reason := chosen.refusal(problem):
         return Solution(status=Status.UNSUPPORTED, message=reason)
     return _answer(problem, chosen.bind(options, 0), monitor or Monitor(), _BREAKDOWNS)

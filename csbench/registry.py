@@ -50,7 +50,7 @@ class Registry:
         self._manager.add_hookspecs(hookspecs)
 
     def load_entry_points(self) -> None:
-        """Load installed plugins, the bundled ones first so that their names cannot be taken."""
+        """Load installed plugins, the bundled ones first."""
         points = [(_is_ours(point), point) for point in metadata.entry_points(group="csbench")]
         for ours, point in sorted(points, key=lambda pair: (not pair[0], pair[1].name)):
             self.packages.setdefault(point.module.partition(".")[0], ours)
@@ -171,6 +171,8 @@ class Registry:
             catalogue.discard(key)
             if isinstance(earlier, Declared) and len(earlier.items) == 1:
                 self.remove(earlier)
+        if name not in self._bundled and self.is_bundled(catalogue, key):
+            catalogue.give_way(key)
         catalogue.add(key, value, name)
         self._provided[catalogue.kind, key] = plugin
 

@@ -9,8 +9,16 @@ import pytest
 from csbench.registry import registry
 
 ROOT = Path(__file__).parents[1]
-# The tutorial has its own test below, and the other page shows parts of a pytest file.
-NOT_PROGRAMS = {"tutorial.md", "regressions.md"}
+# The tutorial has its own test. The others need a cluster or pytest, or the reader's own data.
+NOT_PROGRAMS = {
+    "tutorial",
+    "cluster",
+    "regressions",
+    "dantzig-wolfe",
+    "kronecker",
+    "parametric-simplex",
+    "row-action",
+}
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -49,7 +57,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     [
         page.relative_to(ROOT).as_posix()
         for page in PAGES
-        if "```python\n" in page.read_text(encoding="utf-8") and page.name not in NOT_PROGRAMS
+        if "```python\n" in page.read_text(encoding="utf-8") and page.stem not in NOT_PROGRAMS
     ],
 )
 def test_python_examples_run(follow, page):
@@ -66,7 +74,9 @@ def test_the_tutorial_leads_to_a_report_beside_highs(follow):
 def test_every_link_between_pages_leads_somewhere():
     broken = []
     for page in [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "reports/README.md"]:
-        for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(
+            r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
             path = page.parent / target if target else page
             headings = re.findall("^#+ (.+)", path.read_text("utf-8"), re.M) if anchor else []
             slugs = {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}

@@ -114,3 +114,23 @@ def test_plugins_are_loaded_once_and_called_with_stdout_left_alone(forgetting):
         solver = csbench.Solver("plain", lambda problem: csbench.Solution([0, 1]))
         assert all(pool.map(lambda _: csbench.solve([[1, 2]], [2], solver).certified, range(20)))
     assert streams == [before] * 20 and sys.stdout is before
+
+
+def test_a_users_plugin_keeps_a_name_that_csbench_bundled_later(write):
+    plugin = write(
+        "older.py",
+        """
+        import csbench
+
+        @csbench.hookimpl
+        def csbench_solvers():
+            return [csbench.Solver("admm", lambda problem: csbench.Solution([7.0, 0.0]))]
+        """,
+    )
+    try:
+        csbench.register(plugin)
+        problem = csbench.Recovery([[1, 2]], [4])
+        assert csbench.solve(problem, solver="admm").x.tolist() == [7, 0]
+        assert csbench.delegate("admm", problem).x == pytest.approx([0, 2], abs=1e-5)
+    finally:
+        registry.cache_clear()

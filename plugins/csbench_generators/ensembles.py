@@ -78,7 +78,7 @@ def correlated(
     normalize: Normalization = "none",
     complex: bool = False,
 ) -> Matrix:
-    """A standard normal matrix whose columns i and j have the correlation `correlation`^|i − j|.
+    """A standard normal matrix whose columns, d apart, have `correlation` to the power d.
 
     Examples
     --------

@@ -22,6 +22,13 @@ class Norm:
         Each column's group, numbered from 0.
     nonnegative : bool
         Whether x must be real and at least 0.
+
+    Examples
+    --------
+    >>> import csbench, numpy as np
+    >>> norm = csbench.Lasso(np.eye(3), [1, 2, 3], lam=1, groups=["a", "a", "b"]).norm
+    >>> norm(np.array([3.0, 4.0, -1.0]))
+    6.0
     """
 
     weights: Vector | None = None

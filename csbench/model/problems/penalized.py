@@ -54,7 +54,15 @@ class DualPoint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Penalized(Problem):
-    """A data term in A and y together with a `Norm`. Subclasses choose the data term."""
+    """A data term in A and y together with a `Norm`. Subclasses choose the data term.
+
+    Examples
+    --------
+    >>> import csbench
+    >>> problem = csbench.BPDN([[1, 2]], [4], sigma=1)
+    >>> isinstance(problem, csbench.Penalized), problem.lam_max
+    (True, 8.0)
+    """
 
     A: Operator
     y: Vector
