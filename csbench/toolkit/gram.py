@@ -39,10 +39,21 @@ def scaled_columns(
     """The chosen columns of diag(rows) A, in Fortran order."""
     if out is None:
         out = np.empty((len(rows), len(indices)), order="F")
-    if isinstance(A, Dense) and A.matrix.flags.c_contiguous and A.matrix.size >= WORTH_COMPILING:
+    if not isinstance(A, Dense) or A.matrix.size < WORTH_COMPILING:
+        return np.multiply(A.columns(indices), rows[:, None], out=out)
+    if A.matrix.flags.c_contiguous:
         _gather(A.matrix, rows, indices, out.T)
-        return out
-    return np.multiply(A.columns(indices), rows[:, None], out=out)
+    else:
+        _gather_contiguous(A.matrix.T, rows, indices, out.T)
+    return out
+
+
+@kernel
+def _gather_contiguous(stored: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
+    for position in range(len(indices)):
+        source, target = stored[indices[position]], columns[position]
+        for i in range(len(rows)):
+            target[i] = rows[i] * source[i]
 
 
 @kernel
@@ -163,7 +174,8 @@ class _Stored(Gram):
         if end > len(self._products):
             self._enlarge(3 * end // 2)
         block = scaled_columns(self.A, self.rows, new, out=self._columns[:, start:end])
-        self._products[start:end, :end] = block.T @ self._columns[:, :end]
+        self._products[start:end, :start] = block.T @ self._columns[:, :start]
+        self._products[start:end, start:end] = block.T @ block  # numpy takes half the work for it
         self._products[:start, start:end] = self._products[start:end, :start].T
         self._slots[new] = np.arange(start, end)
         self._count = end

@@ -20,8 +20,8 @@ _LEVELS = 32767.0
 _ROUNDER = np.float32(1.5 * 2**23)
 # A smaller matrix stays in the processor's own cache, where the copy saves less than it costs.
 _WORTH_A_COPY = 200_000
-# Fetching a column from a matrix stored by rows costs as much as passing over this many.
-_COLUMN_COST = 32
+# Fetching a column costs as much as passing over this many, by whether A is stored by rows.
+_COLUMN_COST = {True: 32, False: 4}
 
 
 def pricing_for(problem: Penalized, rows: Vector) -> Pricing:
@@ -67,7 +67,7 @@ class QuantizedPricing(Pricing):
     def correlations(self, p: Vector, held: Indices) -> Vector:
         correlations = super().correlations(p, held)
         doubtful = _near_the_bound(correlations, p)
-        if _COLUMN_COST * len(doubtful) > len(correlations):
+        if _COLUMN_COST[self._by_rows] * len(doubtful) > len(correlations):
             correlations = self.A.rmatvec(self.rows * p)
         elif len(doubtful):
             correlations[doubtful] = p @ scaled_columns(self.A, self.rows, doubtful)

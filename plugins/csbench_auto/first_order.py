@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from csbench import Dense, Kronecker, Problem, Sparse, Vector
+from csbench import Dense, Kronecker, PartialDCT, Problem, Sparse, Vector
 from csbench_auto.route import Route
 
-CALLED = ("admm", "fista")
+CALLED = ("guess-and-prove", "admm", "fista")
 
 _KINDS = ("recovery", "nonnegative", "bpdn", "lasso")
 # With more rows, a factor of the active columns costs more than a few hundred fast products...
@@ -16,10 +16,19 @@ _MANY_ROWS = 2000
 _MANY_COMPLEX_ROWS = 600
 # With more rows, the active columns of a problem that is not sparse would not fit or finish.
 _TOO_MANY_ROWS = 4000
+# A guess stops at this many columns. With more rows than the second figure, its first block alone
+# would take most of them.
+_FEW_COLUMNS, _GUESSED_ROWS = 1200, 20_000
 
 
 def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
     if _goes_first(problem):
+        plain = problem.kind in ("recovery", "nonnegative") and not problem.features
+        cheap = isinstance(problem.A, PartialDCT | Kronecker | Sparse)
+        if plain and cheap and problem.m <= _GUESSED_ROWS:
+            # Their Gram matrices are cheap, so a small support is found sooner by guessing.
+            options = {"fallback": False, "max_columns": _FEW_COLUMNS, "x0": x0}
+            yield Route("guess-and-prove", options, self_checking=True)
         # Where A is stored, an exact method can still take over from a stalled one.
         exact_may_follow = problem.m <= _TOO_MANY_ROWS or isinstance(problem.A, Sparse)
         yield _route(problem, x0, last=problem.kind == "tv" or not exact_may_follow)

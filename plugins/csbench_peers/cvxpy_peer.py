@@ -5,6 +5,7 @@ import warnings
 from typing import Any, cast
 
 import numpy as np
+import scipy
 
 from csbench import Lasso, Penalized, Solution, Status, Vector
 from csbench.toolkit.options import TimeLimit, seconds_in
@@ -38,7 +39,10 @@ def cvxpy_clarabel(problem: Penalized, *, time_limit: TimeLimit = None) -> Solut
     x = cvxpy.Variable(
         problem.n, nonneg=problem.nonnegative, complex=is_complex and not problem.nonnegative
     )
-    objective, fitted = _norm(problem, x), scaling.sparse(problem.A) @ x
+    matrix = scaling.sparse(problem.A)
+    # The rows of a lasso or a BPDN must keep their ratios, but may share one factor.
+    gain = float(scipy.sparse.linalg.norm(matrix, axis=1).max()) or 1.0
+    objective, fitted = _norm(problem, x), (matrix / gain) @ x
     errors: Any = (
         0.0
         if problem.kind != "lasso" and not _slack(problem).any()
@@ -46,7 +50,9 @@ def cvxpy_clarabel(problem: Penalized, *, time_limit: TimeLimit = None) -> Solut
     )
     constraints = [equations := fitted + errors == scaling.y]
     if problem.kind == "lasso":
-        objective += cvxpy.sum_squares(errors) * scaling.size / (2 * cast(Lasso, problem).lam)
+        objective += (
+            cvxpy.sum_squares(errors) * scaling.size * gain / (2 * cast(Lasso, problem).lam)
+        )
     elif (slack := _slack(problem) / scaling.size).any():
         by_row = problem.kind != "bpdn"
         constraints.append(
@@ -73,8 +79,8 @@ def cvxpy_clarabel(problem: Penalized, *, time_limit: TimeLimit = None) -> Solut
         else Status.ITERATION_LIMIT
     )
     scaled = Solution(
-        x=x.value,
-        dual=None if x.value is None else -equations.dual_value,
+        x=None if x.value is None else x.value / gain,
+        dual=None if x.value is None else -equations.dual_value / gain,
         status=_STATUSES.get(program.status, limit),
         iterations=statistics.num_iters,
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from csbench import Monitor, Penalized, Solution, Status, Unsupported, Vector
+from csbench import Monitor, Penalized, Solution, Status, Vector
 from csbench.toolkit.options import Deadline, Positive, Size, TimeLimit
 from csbench.toolkit.scaling import Scaling
 
@@ -57,7 +57,7 @@ def spgl1(
     import spgl1 as library
 
     if problem.nonnegative and problem.dtype.kind == "c":
-        raise Unsupported("spgl1 takes complex data or x ≥ 0, but not both together.")
+        problem = _as_real(problem)
     deadline = Deadline(time_limit, monitor)
     if (sigma := getattr(problem, "sigma", 0.0)) >= np.linalg.norm(problem.y):
         return Solution(x=np.zeros(problem.n), iterations=0)
@@ -92,3 +92,19 @@ def spgl1(
     except _Stop as stop:
         x, status = stop.args
     return Solution(x=x * scaling.size, status=status, iterations=norm.iterations)
+
+
+def _as_real(problem: Penalized) -> Penalized:
+    """For a real x, the real and imaginary parts of each equation are two equations."""
+    A, m = problem.A, problem.m
+
+    def parts(v: Vector) -> Vector:
+        return np.concatenate([v.real, v.imag])
+
+    stacked = scipy.sparse.linalg.LinearOperator(
+        (2 * m, problem.n),
+        matvec=lambda x: parts(A.matvec(x)),
+        rmatvec=lambda p: A.rmatvec(p[:m] + 1j * p[m:]).real,
+        dtype=np.float64,
+    )
+    return problem.replace(A=stacked, y=parts(problem.y))

@@ -22,8 +22,8 @@ from csbench.model.limits import require_memory
 from csbench.model.operators.base import Operator, checked_shape
 from csbench.model.threads import by_bands
 
-# Fetching one column of a stored matrix can cost as much as multiplying by this many.
-_COLUMN_COST = 32
+# Fetching a column costs as much as multiplying by this many, by whether A is stored by rows.
+_COLUMN_COST = {True: 32, False: 4}
 # A solve holds about this many bytes for each row and column, however few entries A has.
 _BYTES_PER_LINE = 80
 # Outside these norms, a sum of squares may have vanished or overflowed.
@@ -100,9 +100,9 @@ class Dense(_Stored):
         return self.matrix.T
 
     def sparse_matvec(self, x: Vector) -> Vector:
-        if _COLUMN_COST * len(used := (x != 0).nonzero()[0]) >= len(x):
-            return _product(self.matrix, x)
         by_rows = self.matrix.flags.c_contiguous
+        if _COLUMN_COST[by_rows] * len(used := (x != 0).nonzero()[0]) >= len(x):
+            return _product(self.matrix, x)
         return (self.matrix.take(used, axis=1) if by_rows else self.columns(used)) @ x[used]
 
     @property
