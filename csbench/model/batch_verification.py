@@ -149,7 +149,7 @@ def _measured(batch: Batch, X: Matrix, P: Matrix) -> tuple[Vector, Vector, Vecto
     (m, n), weights = A.shape, template.weights
     # Along a path, most columns are in no answer. Among many signals, counting them would not pay.
     few = np.count_nonzero(X[:, -1]) < n / 8 and np.array_equal(Y[:, 0], Y[:, -1])
-    used = X.any(axis=1).nonzero()[0] if few else None
+    used = np.flatnonzero(X.any(axis=1)) if few else None
     matrix, rows = (A.matrix, X) if used is None else (A.matrix[:, used], X[used])
     # Transposed, so that each problem's numbers are neighbours in memory.
     correlations, errors = P.T @ A.matrix, (rows.T @ matrix.T).T - Y

@@ -22,13 +22,14 @@ _BLOCK = 100_000
 
 def exact_product(matrix: Any, vector: Vector, offset: Vector | None = None) -> Vector:
     """matrix @ vector + offset for a dense or sparse matrix, rounded only at the end."""
-    if np.iscomplexobj(matrix) or np.iscomplexobj(vector) or np.iscomplexobj(offset):
+    shift: Any = 0.0 if offset is None else offset
+    if np.iscomplexobj(matrix) or np.iscomplexobj(vector) or np.iscomplexobj(shift):
         join = np.hstack if isinstance(matrix, np.ndarray) else scipy.sparse.hstack
-        both, shift = join([matrix.real, matrix.imag]), 0j if offset is None else offset
+        both = join([matrix.real, matrix.imag])
         real = exact_product(both, np.r_[vector.real, -vector.imag], np.real(shift))
         return real + 1j * exact_product(both, np.r_[vector.imag, vector.real], np.imag(shift))
     m, n = matrix.shape
-    offset = np.broadcast_to(0.0 if offset is None else offset, m)
+    offset = np.broadcast_to(shift, m)
     if not isinstance(matrix, np.ndarray):
         entries = scipy.sparse.coo_array(matrix)
         return _row_sums(entries.row, entries.data, vector[entries.col], offset)

@@ -23,6 +23,7 @@ from csbench_active_set.quantized import pricing_for
 _WEAKEST = 0.5
 # within these shares of m. Fewer would waste the pass, and many of a larger block would be wrong.
 _BLOCK = 1 / 32, 1 / 10
+_ROWS_PER_COLUMN = 4
 # Beyond this share of m, columns fit y because they are many and not because they are right.
 _LARGEST_FIT = 0.7
 # A guess that succeeds takes up to this many columns for each one that it keeps.
@@ -132,7 +133,9 @@ def guess(
         factor.drop(np.arange(len(factor)))
         return np.empty(0)
     m, allowed = len(y), allowed_residual(tolerance)
-    fewest, most = (math.ceil(min(share * m, limit)) for share in _BLOCK)
+    # Where the limit is far below m, blocks shrink with it, so that it lasts for several passes.
+    rows = min(m, _ROWS_PER_COLUMN * limit) if limit < pricing.A.shape[1] else m
+    fewest, most = (math.ceil(min(share * rows, limit)) for share in _BLOCK)
     weights, residual, error = np.empty(0), y, 1.0
     if len(factor):
         weights, residual, error = factor.refit(y, weights, residual)

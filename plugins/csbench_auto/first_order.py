@@ -1,5 +1,6 @@
 """Routes that store no columns: for total variation, for large problems, and as a fall-back."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,9 +17,10 @@ _MANY_ROWS = 2000
 _MANY_COMPLEX_ROWS = 600
 # With more rows, the active columns of a problem that is not sparse would not fit or finish.
 _TOO_MANY_ROWS = 4000
-# A guess stops at this many columns. With more rows than the second figure, its first block alone
-# would take most of them.
-_FEW_COLUMNS, _GUESSED_ROWS = 1200, 20_000
+# A guess stops at √(6n) columns, so its factor takes the memory of about 25 vectors of length n.
+_GUESSED_ENTRIES = 6
+# With more rows, the first block of a guess would take most of those columns.
+_GUESSED_ROWS = 20_000
 
 
 def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
@@ -27,7 +29,8 @@ def routes(problem: Problem, x0: Vector | None) -> Iterator[Route]:
         cheap = isinstance(problem.A, PartialDCT | Kronecker | Sparse)
         if plain and cheap and problem.m <= _GUESSED_ROWS:
             # Their Gram matrices are cheap, so a small support is found sooner by guessing.
-            options = {"fallback": False, "max_columns": _FEW_COLUMNS, "x0": x0}
+            most = math.isqrt(_GUESSED_ENTRIES * problem.n)
+            options = {"fallback": False, "max_columns": most, "x0": x0}
             yield Route("guess-and-prove", options, self_checking=True)
         # Where A is stored, an exact method can still take over from a stalled one.
         exact_may_follow = problem.m <= _TOO_MANY_ROWS or isinstance(problem.A, Sparse)
