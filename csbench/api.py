@@ -22,6 +22,14 @@ from csbench.registry import registry
 
 _BREAKDOWNS = np.linalg.LinAlgError, ArithmeticError
 
+# A solver may have an option of one of these names. Where it has none, the problem was meant.
+_PROBLEM_KEYWORDS = {
+    "sigma": "BPDN(A, y, sigma)",
+    "lam": "Lasso(A, y, lam)",
+    "weights": "Recovery(A, y, weights=weights)",
+    "groups": "Recovery(A, y, groups=groups)",
+}
+
 
 def solve(
     A: Any,
@@ -81,6 +89,11 @@ def solve(
     [0.0, 1.5]
     """
     chosen = as_solver(solver)
+    for name in _PROBLEM_KEYWORDS.keys() & options.keys() - chosen.options.keys():
+        raise InputError(
+            f"{chosen.name} has no option {name!r}. It is part of the problem: "
+            f"call solve(csbench.{_PROBLEM_KEYWORDS[name]})."
+        )
     if tolerance is not None and "tolerance" in chosen.options:
         options["tolerance"] = tolerance
     problem, conditions = (

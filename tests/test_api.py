@@ -111,3 +111,11 @@ def test_solves_from_many_threads_agree_and_leave_stdout_alone():
     assert sys.stdout is stdout
     for instance, result in zip(instances, results, strict=True):
         assert result.certified and result.x == pytest.approx(instance.truth, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("sigma", "BPDN"), ("lam", "Lasso"), ("weights", "Recovery")]
+)
+def test_a_problems_keyword_given_to_solve_names_its_class(name, kind):
+    with pytest.raises(csbench.InputError, match=f"solve.csbench.{kind}"):
+        csbench.solve([[1, 2]], [4], **{name: 1})

@@ -115,7 +115,7 @@ def test_a_formulation_leaves_the_seed_alone(write):
         ('{ kind = "laso", lam = 1 }', "Did you mean 'lasso'"),
         ('{ kind = "lasso" }', "needs a value for 'lam'"),
         ('{ kind = "lasso", lamb = 1 }', "Did you mean 'lam'"),
-        ('{ kind = "lasso", lam = -1 }', "at least 0"),
+        ('{ kind = "lasso", lam = -1 }', "above 0"),
         ('{ kind = "bpdn", sigma = { of = "noise_nrm" } }', "Did you mean 'noise_norm'"),
         ("{ lam = 1 }", "write it like"),
     ],

@@ -48,7 +48,7 @@ class Lasso(Penalized):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        vars(self)["lam"] = checked_level(self.lam, "lam")
+        vars(self)["lam"] = checked_level(self.lam, "lam", "above 0")
         if not self.lam:
             raise InputError(
                 "lam must be above 0. As it falls to 0, the lasso becomes Recovery(A, y)."

@@ -228,11 +228,11 @@ def example_data(A: Operator, y: Vector, traits: Collection[str]) -> dict[str, A
     }
 
 
-def checked_level(value: Any, name: str) -> float:
-    """A finite number of at least 0, as a float."""
+def checked_level(value: Any, name: str, wanted: str = "of at least 0") -> float:
+    """A finite number of at least 0, as a float. An error says that it must be `wanted`."""
     plain = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
     if isinstance(plain, bool) or not isinstance(plain, Real) or not 0 <= float(plain) < np.inf:
-        raise InputError(f"{name} must be one finite number of at least 0, not {value!r}.")
+        raise InputError(f"{name} must be one finite number {wanted}, not {value!r}.")
     return float(plain)
 
 
