@@ -83,6 +83,9 @@ class Evidence:
     @cached_property
     def measured(self) -> Vector:
         observed = measures.observed(self.trials, self.claim.metric)
+        if self.claim.metric in ("supports", "l1_norm"):
+            # A solver that runs out of time may hand in x = 0, which is no count of supports.
+            observed = np.where(self.stopped, np.nan, observed)
         # Head to head, to run out of time or memory with no answer is to lose beyond doubt.
         ranked = self.statistic in ("median ratio", "median difference", "share of wins")
         return np.where(self.stopped & np.isnan(observed) & ranked, self._worst, observed)

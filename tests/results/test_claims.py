@@ -238,3 +238,10 @@ def test_the_report_says_what_was_tested_and_whose_claim_it_is(stored):
     assert theirs.claims[0].subject.endswith("k = 70; paper sizes, 3 of 10 trials")
     assert theirs.claims[0].measured.text == "≥ 54.5×"
     assert (ours.title, ours.verdicts) == ("Our own claims", {"reproduced": 1})
+
+
+def test_the_zero_of_a_timed_out_solver_is_no_count_of_supports(judged):
+    feasible = {"status": "feasible", "supports": 10}
+    rival = [feasible] * 4 + [{"status": "time_limit", "supports": 0}]
+    claim = {"metric": "supports", "statistic": "sum", "ahead_of": "b"}
+    assert judged({"a": [feasible] * 5, "b": rival}, **claim).figure.value == 1
