@@ -43,17 +43,15 @@ def cvxpy_clarabel(problem: Penalized, *, time_limit: TimeLimit = None) -> Solut
     # The rows of a lasso or a BPDN must keep their ratios, but may share one factor.
     gain = float(scipy.sparse.linalg.norm(matrix, axis=1).max()) or 1.0
     objective, fitted = _norm(problem, x), (matrix / gain) @ x
-    errors: Any = (
-        0.0
-        if problem.kind != "lasso" and not _slack(problem).any()
-        else cvxpy.Variable(problem.m, complex=is_complex)
-    )
+    slack = _slack(problem) / scaling.size
+    exact = problem.kind != "lasso" and not slack.any()
+    errors: Any = 0.0 if exact else cvxpy.Variable(problem.m, complex=is_complex)
     constraints = [equations := fitted + errors == scaling.y]
     if problem.kind == "lasso":
         objective += (
             cvxpy.sum_squares(errors) * scaling.size * gain / (2 * cast(Lasso, problem).lam)
         )
-    elif (slack := _slack(problem) / scaling.size).any():
+    elif not exact:
         by_row = problem.kind != "bpdn"
         constraints.append(
             cvxpy.abs(errors) <= slack * scaling.rows if by_row else cvxpy.norm2(errors) <= slack
