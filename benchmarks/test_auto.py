@@ -11,6 +11,7 @@ import pytest
 
 import csbench
 from csbench.api import as_solver, attempt
+from csbench.model.verification import certify
 
 ORTHONORMAL = {"generator": "gaussian", "normalize": "rows", "entries": "sign"}
 PLAIN = {"generator": "gaussian", "entries": "normal"}
@@ -91,7 +92,7 @@ def test_orthonormal_rows_take_the_time_of_six_passes(benchmark, capsys, paramet
         "whole call": lambda: csbench.solve(A, y),
         "input checks": lambda: csbench.Recovery(A, y),
         "solver": lambda: csbench.delegate("auto", problem),
-        "verification": lambda: csbench.verify(problem, answer),
+        "verification": lambda: certify(problem, answer, 0.0),
     }
     seconds = benchmark.pedantic(
         lambda: {

@@ -7,6 +7,7 @@ by its own dual vector. That check is not on its clock.
 
 import multiprocessing
 import signal
+import time
 import warnings
 from statistics import geometric_mean
 from timeit import repeat
@@ -211,15 +212,28 @@ def test_an_allowed_error_against_highs(report):
 
 
 @pytest.mark.parametrize("cause", ["a drift of the signal", "new noise"])
-def test_a_warm_start_after_y_changes_by_a_hundredth(cause, report):
-    """A is checked once and held, as it would be for a signal that keeps changing."""
+def test_warm_starts_as_y_changes_by_a_hundredth(cause, report):
+    """The mean over 20 frames, each from the last one's answer, on a matrix that is held."""
     A, y, _ = noisy(1024, 4096, 102)
-    before = csbench.Lasso(A, y, 0.01 * np.abs(y @ A).max())
-    earlier, normal = csbench.solve(before), np.random.default_rng(1).standard_normal
-    change = normal(len(y)) if cause == "new noise" else A @ (earlier.x * normal(len(earlier.x)))
-    after = before.replace(y=y + 0.01 * np.linalg.norm(y) / np.linalg.norm(change) * change)
-    warm = certified_seconds(lambda: csbench.solve(after, x0=earlier))
-    cold = certified_seconds(lambda: csbench.solve(after))
+    first = csbench.Lasso(A, y, 0.01 * np.abs(y @ A).max())
+    earlier, normal = csbench.solve(first), np.random.default_rng(1).standard_normal
+    frames = [y]
+    for _ in range(20):
+        change = (
+            normal(len(y)) if cause == "new noise" else A @ (earlier.x * normal(len(earlier.x)))
+        )
+        change *= 0.01 * np.linalg.norm(y) / np.linalg.norm(change)
+        # A drift adds up. New noise takes the place of the last, at that distance from it.
+        frames.append(y + change / np.sqrt(2) if cause == "new noise" else frames[-1] + change)
+
+    def stream(warm):
+        held, result, began = first.replace(A=A), earlier, time.perf_counter()  # with nothing kept
+        for frame in frames[1:]:
+            result = csbench.solve(held.replace(y=frame), x0=result if warm else None)
+            assert result.certified
+        return (time.perf_counter() - began) / len(frames[1:])
+
+    warm, cold = np.min([[stream(True), stream(False)] for _ in range(5)], axis=0)
     report(f"A warm start after {cause}, against a cold one", warm, cold, 3)
 
 

@@ -17,8 +17,9 @@ from csbench.model.instances import Instance
 from csbench.model.monitor import Monitor
 from csbench.model.problems import Problem, Recovery
 from csbench.model.solutions import Result, Solution, Status
-from csbench.model.verification import verify
+from csbench.model.verification import certify, verify
 from csbench.registry import registry
+from csbench.shortcut import shortcut
 
 _BREAKDOWNS = np.linalg.LinAlgError, ArithmeticError
 
@@ -88,22 +89,24 @@ def solve(
     >>> csbench.solve(csbench.Lasso([[1, 2]], [4], lam=2), x0=[0, 1]).x.round(6).tolist()
     [0.0, 1.5]
     """
+    unconditional = nonnegative is absolute_error is relative_error is tolerance is None
+    seed = _checked_seed(seed)
+    plain = unconditional and not options and isinstance(solver, str) and solver == "auto"
+    if plain and (result := shortcut(A, y)):
+        return result
     chosen = as_solver(solver)
-    for name in _PROBLEM_KEYWORDS.keys() & options.keys() - chosen.options.keys():
+    for name in options and _PROBLEM_KEYWORDS.keys() & options.keys() - chosen.options.keys():
         raise InputError(
             f"{chosen.name} has no option {name!r}. It is part of the problem: "
             f"call solve(csbench.{_PROBLEM_KEYWORDS[name]})."
         )
     if tolerance is not None and "tolerance" in chosen.options:
         options["tolerance"] = tolerance
-    problem, conditions = (
-        _as_problem(A, y),
-        (nonnegative, absolute_error, relative_error, tolerance),
-    )
-    if any(each is not None for each in conditions):
-        problem = problem.under(Conditions(*conditions))
-    solution, seconds = attempt(chosen, problem, chosen.check(options), _checked_seed(seed))
-    result = judge(problem, solution, seconds)
+    problem = _as_problem(A, y)
+    if not unconditional:
+        problem = problem.under(Conditions(nonnegative, absolute_error, relative_error, tolerance))
+    solution, seconds = attempt(chosen, problem, chosen.check(options), seed)
+    result = certify(problem, solution, seconds) or judge(problem, solution, seconds)
     if result.x is not None and (advice := problem.advice(result)):
         return replace(result, message=f"{result.message} {advice}".strip())
     return result
@@ -282,6 +285,6 @@ def _as_problem(A: Any, y: ArrayLike | None) -> Problem:
 
 
 def _checked_seed(seed: Any) -> int:
-    if not isinstance(seed, Integral | np.integer) or int(seed) < 0:
+    if not isinstance(seed, (int, Integral, np.integer)) or int(seed) < 0:
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
     return int(seed)

@@ -59,6 +59,15 @@ def csbench_batch_solver(
 
 
 @hookspec(firstresult=True)
+def csbench_small_solver(A: "Matrix", y: "Vector") -> "tuple[str, Vector, Vector, int] | None":
+    """A quick way through `solve(A, y)`: its name, x, a dual vector and the number of iterations.
+
+    It takes both arguments: read-only float64 arrays of matching shapes, which may still hold a
+    NaN. The harness checks the answer, and goes to `auto` unless that proves it.
+    """
+
+
+@hookspec(firstresult=True)
 def csbench_path(
     problem: "Problem", lams: "Vector", time_limit: float | None
 ) -> "list[Solution] | None":

@@ -14,7 +14,7 @@ from csbench.model.batch_verification import verify_many
 from csbench.model.batches import Batch, Results
 from csbench.model.errors import InputError, suggestion
 from csbench.model.limits import require_memory
-from csbench.model.problems import Lasso
+from csbench.model.problems import Lasso, Problem
 from csbench.model.solutions import Result, Solution
 from csbench.model.verification import verify
 from csbench.registry import registry
@@ -24,7 +24,7 @@ _KEYWORDS = ("nonnegative", "weights", "groups", "column_names", "tolerance")
 
 def lasso_path(
     A: Any,
-    y: ArrayLike,
+    y: ArrayLike | None = None,
     lams: ArrayLike | None = None,
     *,
     count: int = 100,
@@ -64,6 +64,8 @@ def lasso_path(
     """
     for name in keywords.keys() - _KEYWORDS:
         raise InputError(f"lasso_path has no keyword {name!r}. {suggestion(name, _KEYWORDS)}")
+    if y is None or isinstance(A, Problem):
+        raise InputError("lasso_path takes a matrix and measurements: call lasso_path(A, y).")
     started, problem = time.perf_counter(), Lasso(A, y, 1.0, **keywords)
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
         raise InputError(f"time_limit must be a number of seconds, not {time_limit!r}.")

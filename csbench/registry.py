@@ -15,7 +15,7 @@ import pluggy
 
 from csbench import hookspecs
 from csbench.catalogues import Catalogue, Declared, by_name
-from csbench.model.arrays import Vector, numeric_vector
+from csbench.model.arrays import Matrix, Vector, numeric_vector
 from csbench.model.declarations import Declaration, Generator, Metric, Solver
 from csbench.model.errors import InputError, PluginWarning, describe, suggestion
 from csbench.model.functions import function_solver
@@ -140,6 +140,18 @@ class Registry:
     def find_batch_solver(self, batch: object) -> Any:
         with _contained("csbench_batch_solver", "failed"):
             return self._manager.hook.csbench_batch_solver(batch=batch)
+        return None
+
+    def find_small_solution(self, A: Matrix, y: Vector) -> Any:
+        # Called directly, as pluggy's own call and `_contained` would add a fifth to the time.
+        for each in reversed(self._manager.hook.csbench_small_solver.get_hookimpls()):
+            try:
+                found: Any = each.function(A=A, y=y)
+                if found is not None:
+                    route, x, p, iterations = found
+                    return route, x, p, iterations
+            except Exception as error:
+                _warn("csbench_small_solver", f"failed: {describe(error)}")
         return None
 
     def find_path(self, problem: Problem, lams: object, time_limit: float | None) -> Any:

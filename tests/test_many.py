@@ -1,5 +1,6 @@
 """`solve_many`, against single solves and independent solvers."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -139,6 +140,24 @@ def test_threads_and_blocks_change_nothing():
     for many in answers:
         assert many.certified.all() and np.allclose(many.x, expected.x, atol=1e-12)
         assert np.array_equal(many[-1].x, many.x[:, -1]) and len(many[10:13]) == 3
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+def test_threads_keep_to_the_callers_processors_and_leave_them_as_they_were():
+    allowed = os.sched_getaffinity(0)
+    with threadpool_limits(2):
+        shares = map_in_threads(lambda _: os.sched_getaffinity(0), range(6))
+        with pytest.raises(ZeroDivisionError):
+            map_in_threads(lambda number: 1 / number, range(6))
+    assert all(share <= allowed for share in shares) and os.sched_getaffinity(0) == allowed
+
+
+def test_a_column_whose_noise_was_fitted_gets_the_advice_of_a_single_solve():
+    A, Y = signals(count=6, k=2)
+    Y[:, 1] += 1e-3 * np.random.default_rng(0).standard_normal(20)
+    many = csbench.solve_many(A, Y)
+    assert "BPDN" in many[1].message and not many[0].message
+    assert many[1].message == csbench.solve(A, Y[:, 1]).message
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ Matrix: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[np.intp]
 
 EPSILON = float(np.finfo(np.float64).eps)
-_DOUBLES = np.dtype(np.float64), np.dtype(np.complex128)
+FLOAT, COMPLEX = _DOUBLES = np.dtype(np.float64), np.dtype(np.complex128)
 # Beside a sum of squares above this, the terms that underflow do not count.
 _LEAST_SQUARE = 1e-280
 
@@ -29,7 +29,7 @@ def real_array(value: Any, name: str) -> NDArray[np.float64]:
 
 def numeric_array(value: Any, name: str) -> NDArray[Any]:
     """`value` as complex128 if it has an imaginary part, or else as float64. Copied if need be."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype == FLOAT:
         return value
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill or remove them.")

@@ -1,6 +1,7 @@
 """`kernel`, for the harness's operators and, through the toolkit, for plugins."""
 
 import functools
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
@@ -40,9 +41,22 @@ def kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function))
 
 
+def leaf_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array, and so need not count references to the views that it takes.
+
+    In a function that runs for a few hundred nanoseconds, the counting is a tenth of the time.
+    """
+    return cast(Function, _Kernel(function, _nrt=False))
+
+
+def is_loaded() -> bool:
+    """Whether numba is imported, so that one more kernel takes milliseconds to load."""
+    return "numba" in sys.modules
+
+
 class _Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.py_func = function
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.py_func, self._options = function, options
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -55,15 +69,37 @@ class _Kernel:
     def _compiled(self) -> Any:
         import numba
 
-        compiled = numba.njit(self.py_func, fastmath=_FAST_MATH, error_model="numpy", nogil=True)
+        options = {"fastmath": _FAST_MATH, "error_model": "numpy", "nogil": True, **self._options}
+        compiled = numba.njit(self.py_func, **options)
         # There may be no folder to keep a cache in, or a numba whose cache we do not know.
         with suppress(Exception):
             from csbench.model.kernel_cache import KernelCache
 
             compiled._cache = KernelCache(self.py_func)
+        with suppress(Exception):
+            _compile_once_for_constants(compiled)
         return compiled
 
     @property
     def _numba_type_(self) -> Any:
         """How numba sees this object when another kernel calls it."""
         return self._compiled._numba_type_
+
+
+def _compile_once_for_constants(compiled: Any) -> None:
+    """numba would compile a kernel again for each constant that another kernel passes to it."""
+    from numba.core import errors, types
+
+    for_types = compiled.get_call_template
+
+    def for_plain_types(arguments: Any, keywords: Any) -> Any:
+        constants = types.IntegerLiteral, types.BooleanLiteral
+        plain = tuple(
+            each.literal_type if isinstance(each, constants) else each for each in arguments
+        )
+        if plain != tuple(arguments):
+            with suppress(errors.TypingError):  # it may index a tuple with the constant
+                return for_types(plain, keywords)
+        return for_types(arguments, keywords)
+
+    compiled.get_call_template = for_plain_types

@@ -20,10 +20,15 @@ _ABOUT_M = 0.9
 _COMPRESSIBLE = 0.75
 
 
+def may_fit_noise(shape: tuple[int, ...], supports: float) -> bool:
+    """Whether an exact fit has too many nonzeros to be the only sparse one."""
+    return 2 * supports > min(shape)
+
+
 def noise_advice(problem: "Problem", result: Result) -> str:
     """What to do about an exact fit that seems to have fitted noise; empty if it does not."""
     x, supports = result.x, result.supports or 0
-    if x is None or 2 * supports <= min(problem.A.shape):
+    if x is None or not may_fit_noise(problem.A.shape, supports):
         return ""
     sizes = np.sort(np.abs(x))
     rounding = "" if problem.features else _rounding_advice(problem, result)

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -15,6 +15,8 @@ Value = TypeVar("Value")
 _LIMITING = threading.Lock()
 # Bytes that take a millisecond to read, which is several times what starting a thread takes.
 _LEAST_BAND = 2**24
+# Multiplications that take one thread about 50 ms.
+_BRIEF = 1e9
 
 
 def allowed_threads() -> int:
@@ -44,8 +46,19 @@ def map_in_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> 
     with _borrowed_threads(len(items)) as count:
         if count == 1:
             return [function(item) for item in items]
-        with ThreadPoolExecutor(count) as pool:
-            return list(pool.map(function, items))
+        shares, submitted = _shares_of_processors(count), threading.Event()
+
+        def prepare() -> None:
+            with suppress(OSError):
+                os.sched_setaffinity(0, shares.pop())  # 0 is this thread
+            submitted.wait()  # or it might take the core from the thread that starts the others
+
+        with ThreadPoolExecutor(count, initializer=prepare if shares else None) as pool:
+            try:
+                values = pool.map(function, items)
+            finally:
+                submitted.set()
+            return list(values)
 
 
 def by_bands(function: Callable[[slice], Value], matrix: Any) -> list[Value]:
@@ -54,6 +67,23 @@ def by_bands(function: Callable[[slice], Value], matrix: Any) -> list[Value]:
         return [function(slice(None))]
     height = -(-len(matrix) // min(most, allowed_threads()))
     return map_in_threads(function, [slice(i, i + height) for i in range(0, len(matrix), height)])
+
+
+def briefly_serial(work: float) -> AbstractContextManager[object]:
+    """Keep BLAS to one thread for a product of `work` multiplications, if that is brief.
+
+    After a product BLAS's threads spin for tens of milliseconds, on cores that ours are to use.
+    """
+    return _borrowed_threads(2 if work < _BRIEF else 1)
+
+
+def _shares_of_processors(count: int) -> list[list[int]]:
+    """The processors that the caller may use, dealt out to `count` threads, where that can be done.
+
+    Left alone, Linux may keep threads that live for milliseconds on one core.
+    """
+    allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_setaffinity") else []
+    return [allowed[first::count] for first in range(count)] if len(allowed) >= count else []
 
 
 @contextmanager

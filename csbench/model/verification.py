@@ -1,6 +1,6 @@
 """The harness's verdict on an answer. It believes no solver."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
@@ -8,7 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from csbench.model.arrays import Vector, numeric_vector, real_vector
+from csbench.model.compiled_verification import is_measurable, measure
 from csbench.model.errors import InputError, suggestion
+from csbench.model.jit import is_loaded
+from csbench.model.operators import Dense
 from csbench.model.problems import Problem
 from csbench.model.problems.base import TOLERANCE
 from csbench.model.solutions import Result, Solution, Status
@@ -43,7 +46,7 @@ def verify(problem: Problem, solution: Solution, search: CertificateSearch | Non
     feasible
     """
     try:
-        result = _well_formed(problem, solution)
+        result = Result(status=Status.ERROR, **_well_formed(problem, solution))
     except InputError as error:
         return Result(status=Status.ERROR, message=f"The solver's answer is malformed. {error}")
     if result.x is not None:
@@ -60,27 +63,61 @@ def verify(problem: Problem, solution: Solution, search: CertificateSearch | Non
     return result
 
 
-def _well_formed(problem: Problem, solution: Any) -> Result:
+def certify(problem: Problem, solution: Solution, seconds: float | None) -> Result | None:
+    """The verdict `optimal` from compiled code and one pass over A; None leaves it to `verify`.
+
+    It is tried only once a solver has imported numba, which takes longer than it could save.
+    """
+    if not (is_loaded() and isinstance(problem.A, Dense) and is_measurable(problem)):
+        return None
+    try:
+        fields = _well_formed(problem, solution)
+    except InputError:
+        return None
+    if fields["x"] is None or fields["dual"] is None:
+        return None
+    residual, gap, *_ = figures = measure(problem, fields["x"], fields["dual"])
+    proved = residual <= problem.tolerance and gap <= problem.tolerance
+    return Result(**fields, **figure_fields(figures), seconds=seconds) if proved else None
+
+
+def figure_fields(figures: Sequence[float]) -> dict[str, Any]:
+    """The fields of a Result that is proved with these figures."""
+    residual, gap, objective, l1_norm, supports = figures
+    return {
+        "status": Status.OPTIMAL,
+        "residual": residual,
+        "gap": gap,
+        "objective": objective,
+        "l1_norm": l1_norm,
+        "supports": int(supports),
+    }
+
+
+def _well_formed(problem: Problem, solution: Any) -> dict[str, Any]:
+    """The fields of a Result that come from the solver, checked and copied."""
     if not isinstance(solution, Solution):
         raise InputError(f"It must be a csbench.Solution, not {type(solution).__name__}.")
     x, dual, claim, iterations = solution.x, solution.dual, solution.status, solution.iterations
-    if not isinstance(claim, Status | None) and str(claim) not in list(Status):
-        raise InputError(f"There is no status {claim!r}. {suggestion(str(claim), Status)}")
-    if iterations is not None and not (isinstance(iterations, Real) and 0 <= iterations < 2**63):
+    if claim is not None and not isinstance(claim, Status):
+        if str(claim) not in list(Status):
+            raise InputError(f"There is no status {claim!r}. {suggestion(str(claim), Status)}")
+        claim = Status(claim)
+    counted = isinstance(iterations, (int, Real)) and 0 <= iterations < 2**63
+    if iterations is not None and not counted:
         raise InputError(f"iterations must be a count, not {iterations!r}.")
-    if not isinstance(solution.details, Mapping):
+    if not isinstance(solution.details, (dict, Mapping)):
         raise InputError("details must be a dict.")
     vector = numeric_vector if problem.dtype.kind == "c" else real_vector
-    return Result(
-        status=Status.ERROR,
-        column_names=problem.column_names,
-        claimed=None if claim is None else Status(claim),
-        x=None if x is None else vector(x, "x", problem.n, "columns").copy(),
-        dual=None if dual is None else vector(dual, "dual", problem.dual_size, "rows").copy(),
-        iterations=None if iterations is None else int(iterations),
-        message=str(solution.message),
-        details=dict(solution.details),
-    )
+    return {
+        "column_names": problem.column_names,
+        "claimed": claim,
+        "x": None if x is None else vector(x, "x", problem.n, "columns").copy(),
+        "dual": None if dual is None else vector(dual, "dual", problem.dual_size, "rows").copy(),
+        "iterations": None if iterations is None else int(iterations),
+        "message": str(solution.message),
+        "details": dict(solution.details),
+    }
 
 
 def _measured(

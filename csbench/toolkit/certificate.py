@@ -11,18 +11,18 @@ from csbench.toolkit.pricing import Pricing
 from csbench.toolkit.scaling import Scaling
 
 # A violated column is fixed at |aᵀp| = 1 − margin, which also pulls correlated columns below 1.
-_FIRST_MARGIN = 0.08
+FIRST_MARGIN = 0.08
 # The margin shrinks by this each pass: near the phase transition only a small one is feasible.
-_MARGIN_DECAY = 0.55
+MARGIN_DECAY = 0.55
 # A column is pinned once it is within this share of the margin from the bound.
-_NEAR = 0.8
+NEAR = 0.8
 # A pass fixes at most this share of the m − |S| free dimensions of p. More makes ‖p‖ grow, and
 # with it the number of violated columns.
-_ROOM_SHARE = 0.28
+ROOM_SHARE = 0.28
 # A hundredth of the harness's default tolerance.
-_SLACK = 1e-9
+SLACK = 1e-9
 # Each refinement gains the digits that the normal equations keep, which are five or more.
-_REFINEMENTS = 3
+REFINEMENTS = 3
 
 
 def find_certificate(problem: Recovery, x: Vector, *, passes: int = 12) -> Vector | None:
@@ -61,7 +61,7 @@ def pin_and_release(
     that no longer press on it, and solves again. `signs` has n entries, and gains the pins'.
     """
     size, m = len(factor), len(pricing.rows)
-    margin = _FIRST_MARGIN
+    margin = FIRST_MARGIN
     for _ in range(passes):
         targets = signs[factor.indices]
         targets[size:] *= 1 - margin
@@ -69,18 +69,18 @@ def pin_and_release(
         p = factor.combine(weights)
         correlations = pricing.correlations(p, np.concatenate([support, factor.indices[size:]]))
         loads = pricing.loads(correlations)
-        if loads.max() <= 1 + _SLACK:
+        if loads.max() <= 1 + SLACK:
             dependent = (
                 np.setdiff1d(support, factor.indices) if size < len(support) else support[:0]
             )
             return _confirmed(p, factor, targets, dependent, signs, pricing)
         if len(factor) > size:
-            margin *= _MARGIN_DECAY
+            margin *= MARGIN_DECAY
         released = size + (weights[size:] * targets[size:] > 0).nonzero()[0]
         room = m - len(factor) + len(released)
         if not room:
             return None
-        pinned = pricing.largest(loads, 1 - _NEAR * margin, math.ceil(_ROOM_SHARE * room))
+        pinned = pricing.largest(loads, 1 - NEAR * margin, math.ceil(ROOM_SHARE * room))
         signs[pinned] = np.sign(correlations[pinned])
         factor.replace(released, pinned)
     return None
@@ -97,13 +97,13 @@ def _confirmed(
     """p, refined until it meets its equations, also for the support's `dependent` columns."""
     columns = np.concatenate([factor.indices, dependent])
     wanted = np.concatenate([targets, signs[dependent]])
-    for refinements in range(_REFINEMENTS):
+    for refinements in range(REFINEMENTS):
         errors = wanted - (
             factor.gram.correlate(columns, p) if len(dependent) else factor.correlate(p)
         )
-        if np.abs(errors).max(initial=0.0) <= _SLACK:
+        if np.abs(errors).max(initial=0.0) <= SLACK:
             moved = (
-                refinements and pricing.loads(pricing.correlations(p, columns)).max() > 1 + _SLACK
+                refinements and pricing.loads(pricing.correlations(p, columns)).max() > 1 + SLACK
             )
             return None if moved else p
         p = p + factor.combine(factor.solve(errors[: len(factor)]))

@@ -7,7 +7,7 @@ from csbench import Indices, Matrix, Vector, require_memory
 from csbench.toolkit.gram import Gram
 
 # The squared sine of an angle to the span below which the normal equations keep too few digits.
-_DEPENDENT = 1e-11
+DEPENDENT = 1e-11
 _RIDGE = 30 * float(np.finfo(float).eps)
 
 
@@ -17,7 +17,7 @@ class BlockCholesky:
     `indices` lists them in the factor's order.
     """
 
-    def __init__(self, gram: Gram, dependent: float = _DEPENDENT) -> None:
+    def __init__(self, gram: Gram, dependent: float = DEPENDENT) -> None:
         self.gram, self._dependent = gram, dependent
         self.indices: Indices = np.empty(0, dtype=np.intp)
         self._factor: Matrix = np.empty((0, 0), order="F")

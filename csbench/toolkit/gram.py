@@ -42,14 +42,14 @@ def scaled_columns(
     if not isinstance(A, Dense) or A.matrix.size < WORTH_COMPILING:
         return np.multiply(A.columns(indices), rows[:, None], out=out)
     if A.matrix.flags.c_contiguous:
-        _gather(A.matrix, rows, indices, out.T)
+        gather_from_rows(A.matrix, rows, indices, out.T)
     else:
-        _gather_contiguous(A.matrix.T, rows, indices, out.T)
+        gather_from_columns(A.matrix.T, rows, indices, out.T)
     return out
 
 
 @kernel
-def _gather_contiguous(stored: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
+def gather_from_columns(stored: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
     for position in range(len(indices)):
         source, target = stored[indices[position]], columns[position]
         for i in range(len(rows)):
@@ -57,15 +57,28 @@ def _gather_contiguous(stored: Matrix, rows: Vector, indices: Indices, columns: 
 
 
 @kernel
-def _gather(matrix: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
-    """Row by row. Down a column, a stride of 2ᵏ would send every load to the same cache set."""
-    for i in range(len(rows)):
+def gather_from_rows(matrix: Matrix, rows: Vector, indices: Indices, columns: Matrix) -> None:
+    """Eight rows at a time, which fill a cache line of the result.
+
+    Along a whole column of either matrix, a stride of 2ᵏ would keep to one set of the cache.
+    """
+    whole = len(rows) // 8 * 8
+    for first in range(0, whole, 8):
         for position in range(len(indices)):
-            columns[position, i] = rows[i] * matrix[i, np.uintp(indices[position])]
+            j = np.uintp(indices[position])
+            for offset in range(8):
+                i = np.uintp(first + offset)
+                columns[position, i] = rows[i] * matrix[i, j]
+    for row in range(whole, len(rows)):
+        for position in range(len(indices)):
+            columns[position, row] = rows[row] * matrix[row, indices[position]]
 
 
 class Gram:
     """Products with chosen columns of diag(rows) A. Operators with fast products store none."""
+
+    #: How many columns it holds.
+    stored = 0
 
     def __init__(self, A: Operator, rows: Vector) -> None:
         self.A, self.rows = A, rows
@@ -140,22 +153,21 @@ class _Stored(Gram):
         super().__init__(A, rows)
         m, n = A.shape
         self._slots = np.full(n, -1)
-        self._count = 0
         capacity = min(m // 2, n, FIRST_STORE // m)
         self._columns = np.empty((m, capacity), order="F")
         self._products = np.empty((capacity, capacity))
 
     def inner(self, left: Indices, right: Indices) -> Matrix:
         down, across = self._fetch(left), self._fetch(right)
-        return self._products[down, : self._count].take(across, axis=1)
+        return self._products[down, : self.stored].take(across, axis=1)
 
     def combine(self, indices: Indices, weights: Vector) -> Vector:
-        spread = np.bincount(self._fetch(indices), weights, self._count)
-        return self._columns[:, : self._count] @ spread
+        spread = np.bincount(self._fetch(indices), weights, self.stored)
+        return self._columns[:, : self.stored] @ spread
 
     def correlate(self, indices: Indices, p: Vector) -> Vector:
         slots = self._fetch(indices)
-        return (p @ self._columns[:, : self._count])[slots]
+        return (p @ self._columns[:, : self.stored])[slots]
 
     def forget_all_but(self, indices: Indices) -> None:
         count = len(indices)
@@ -163,14 +175,14 @@ class _Stored(Gram):
         self._columns[:, :count] = self._columns[:, self._slots[indices]]
         self._slots.fill(-1)
         self._slots[indices] = np.arange(count)
-        self._count = count
+        self.stored = count
 
     def _fetch(self, indices: Indices) -> Indices:
         slots = self._slots[indices]
         if slots.min(initial=0) >= 0:
             return slots
         new = np.sort(indices[slots < 0])
-        start, end = self._count, self._count + len(new)
+        start, end = self.stored, self.stored + len(new)
         if end > len(self._products):
             self._enlarge(3 * end // 2)
         block = scaled_columns(self.A, self.rows, new, out=self._columns[:, start:end])
@@ -178,11 +190,11 @@ class _Stored(Gram):
         self._products[start:end, start:end] = block.T @ block  # numpy takes half the work for it
         self._products[:start, start:end] = self._products[start:end, :start].T
         self._slots[new] = np.arange(start, end)
-        self._count = end
+        self.stored = end
         return self._slots[indices]
 
     def _enlarge(self, capacity: int) -> None:
-        m, count = len(self.rows), self._count
+        m, count = len(self.rows), self.stored
         require_memory(8 * capacity * (m + capacity), f"Keeping {capacity:,} columns of A")
         columns, products = np.empty((m, capacity), order="F"), np.empty((capacity, capacity))
         columns[:, :count] = self._columns[:, :count]

@@ -5,7 +5,7 @@ from functools import partial
 import csbench
 from csbench_active_set.active_set import active_set
 from csbench_active_set.guess import guess_and_prove
-from csbench_active_set.homotopy import batch_solver, homotopy
+from csbench_active_set.homotopy import batch_solver, homotopy, small_solver
 from csbench_active_set.passes import passes
 from csbench_active_set.path import path_solutions
 
@@ -35,6 +35,11 @@ def csbench_solvers() -> list[csbench.Solver]:
 @csbench.hookimpl
 def csbench_batch_solver(batch: csbench.Batch) -> object:
     return batch_solver(batch)
+
+
+@csbench.hookimpl
+def csbench_small_solver(A: csbench.Matrix, y: csbench.Vector) -> object:
+    return small_solver(A, y)
 
 
 @csbench.hookimpl

@@ -1,73 +1,146 @@
-"""`BlockCholesky` for a dense matrix, with one compiled call for each of its operations.
+"""`BlockCholesky` for compiled code: least squares on columns that come and go by blocks."""
 
-The chosen columns are the first rows of `columns`. Their Gram matrix and its Cholesky factor are
-lower triangles packed by rows, so that both grow in place.
-"""
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from csbench import Indices, Matrix, Operator, Vector, require_memory
-from csbench.toolkit.cholesky import BlockCholesky
-from csbench.toolkit.gram import FIRST_STORE, Gram, scaled_columns
-from csbench.toolkit.jit import kernel
+from csbench import Indices, Matrix, Vector, require_memory
+from csbench.toolkit.cholesky import DEPENDENT
+from csbench.toolkit.jit import kernel, leaf_kernel
+from csbench.toolkit.pricing import correlate
 from csbench_active_set.aligned import aligned
+
+# Put in `indices`, it marks a column for `drop`.
+LEAVING = -1
 
 Four = tuple[float, float, float, float]
 
 
-class DenseCholesky(BlockCholesky):
-    """Independent columns of diag(rows) A, each fetched from A once."""
+class Factor(NamedTuple):
+    """Room for columns of A, as rows, and for the L with L Lᵀ = A_Sᵀ A_S.
 
-    def __init__(self, A: Operator, rows: Vector) -> None:
-        super().__init__(Gram(A, rows))
-        self._columns, self._packed = np.empty((0, len(rows))), np.empty((2, 0))
+    `lower` is L packed by rows, so that it grows in place. Callers keep the number in use.
+    """
 
-    def extend(self, new: Indices) -> None:
-        self.replace(new[:0], new)
+    indices: Indices
+    columns: Matrix
+    lower: Vector
 
-    def replace(self, leaving: Indices, entering: Indices) -> None:
-        size = len(self.indices)
-        if size + len(entering) > len(self._columns):
-            self._enlarge(size + len(entering))
-        indices = np.concatenate([self.indices, entering])
-        if len(entering):
-            indices[size:].sort()
-            new = self._columns[size : len(indices)].T
-            scaled_columns(self.gram.A, self.gram.rows, indices[size:], out=new)
-        products = _products(self._columns[: len(indices)], size)
-        kept = _refactor(self._columns, self._packed, indices, leaving, products, self._dependent)
-        self.indices = indices[:kept]
 
-    def drop(self, leaving: Indices) -> None:
-        self.replace(leaving, leaving[:0])
+def empty_factor(m: int, capacity: int) -> Factor:
+    require_memory(8 * capacity * (m + capacity), f"Keeping {capacity:,} columns of A")
+    lower = np.empty(capacity * (capacity + 1) // 2)
+    return Factor(np.empty(capacity, dtype=np.intp), aligned(capacity, m), lower)
 
-    def solve(self, right: Vector) -> Vector:
-        return _solve(self._packed[1], right.copy())
 
-    def refit(self, y: Vector, weights: Vector, residual: Vector) -> tuple[Vector, Vector, float]:
-        return _refit(self._columns, self._packed[1], len(self.indices), y, weights, residual)
+@kernel
+def extend(factor: Factor, size: int, end: int) -> int:
+    """Factor the columns from `size` to `end`, less those that depend on others. The new size."""
+    indices, columns, lower = factor
+    known, products = size, _products(columns[:end], size)
+    origins = np.empty(end, dtype=np.intp)  # the place in `products` of each column that stays
+    for place in range(known):
+        origins[place] = place
+    for place in range(known, end):
+        origins[size], row = place, _start(size)
+        for i in range(size):
+            lower[row + i] = products[place - known, origins[i]]
+        _forward_substitute(lower, lower, row, size)
+        square = products[place - known, place]
+        pivot = square - _dot(lower, row, lower, row, size)
+        if pivot > DEPENDENT * square:
+            lower[row + size] = np.sqrt(pivot)
+            _move(indices, columns, place, size)
+            size += 1
+    return size
 
-    def standard_errors(self) -> Vector:
-        factor = np.zeros((size := len(self), size))
-        factor[np.tril_indices(size)] = self._packed[1, : size * (size + 1) // 2]
-        return np.linalg.norm(scipy.linalg.lapack.dtrtri(factor, lower=1)[0], axis=0)
 
-    def combine(self, weights: Vector) -> Vector:
-        return weights @ self._columns[: len(weights)]
+@kernel
+def drop(factor: Factor, size: int) -> int:
+    """Delete the columns marked `LEAVING`, by Givens rotations. Returns the new size."""
+    indices, columns, lower = factor
+    cosines, sines, height = np.empty(size), np.empty(size), size
+    for place in range(size - 1, -1, -1):
+        if indices[place] != LEAVING:
+            continue
+        height -= 1
+        for i in range(place + 1, height + 1):  # row i of L becomes row i − 1
+            old, new = np.uintp(_start(i)), np.uintp(_start(i - 1))
+            for j in range(np.uintp(place)):
+                lower[new + j] = lower[old + j]
+            carried = lower[old + np.uintp(place)]
+            for j in range(np.uintp(place), np.uintp(i - 1)):
+                entry = lower[old + j + np.uintp(1)]
+                lower[new + j] = cosines[j] * carried + sines[j] * entry
+                carried = cosines[j] * entry - sines[j] * carried
+            entry = lower[_start(i) + i]
+            lower[_start(i) - 1] = radius = np.sqrt(carried * carried + entry * entry)
+            cosines[i - 1], sines[i - 1] = carried / radius, entry / radius
+    kept = 0
+    for place in range(size):
+        if indices[place] != LEAVING:
+            _move(indices, columns, place, kept)
+            kept += 1
+    return kept
 
-    def correlate(self, p: Vector) -> Vector:
-        return self._columns[: len(self.indices)] @ p
 
-    def _enlarge(self, needed: int) -> None:
-        m, size = self._columns.shape[1], len(self)
-        capacity = max(3 * needed // 2, min(m // 2, FIRST_STORE // m))
-        require_memory(8 * capacity * (m + capacity), f"Keeping {capacity:,} columns of A")
-        columns, packed = aligned(capacity, m), np.empty((2, capacity * (capacity + 1) // 2))
-        if size:
-            used = size * (size + 1) // 2
-            columns[:size], packed[:, :used] = self._columns[:size], self._packed[:, :used]
-        self._columns, self._packed = columns, packed
+@kernel
+def refit(
+    factor: Factor, size: int, y: Vector, weights: Vector, residual: Vector
+) -> tuple[Vector, Vector, float]:
+    """The least-squares weights for y, with their residual and its norm.
+
+    It corrects `weights` on the first columns, which leave `residual`.
+    """
+    better = solve(factor, correlate(factor.columns, residual, np.empty(size)))
+    for place in range(len(weights)):
+        better[place] += weights[place]
+    left = less(y, factor, better)
+    return better, left, np.sqrt(_dot(left, 0, left, 0, len(y)))
+
+
+@kernel
+def solve(factor: Factor, x: Vector) -> Vector:
+    """(L Lᵀ)⁻¹ x, in place."""
+    lower = factor.lower
+    _forward_substitute(lower, x, 0, len(x))
+    for i in range(len(x) - 1, -1, -1):
+        row = np.uintp(_start(i))
+        x[i] = weight = x[i] / lower[row + np.uintp(i)]
+        for j in range(np.uintp(i)):
+            x[j] -= weight * lower[row + j]
+    return x
+
+
+@kernel
+def less(y: Vector, factor: Factor, weights: Vector) -> Vector:
+    """y − A_S weights. It starts from the last columns, the likeliest to be in the cache."""
+    columns, total = factor.columns, y.copy()
+    for place in range(len(weights) - 1, -1, -1):
+        weight = weights[place]
+        for i in range(len(total)):
+            total[i] -= weight * columns[place, i]
+    return total
+
+
+@kernel
+def standard_errors(factor: Factor, size: int) -> Vector:
+    """How far each least-squares weight moves under noise of unit variance in each row."""
+    errors = np.empty(size)
+    for place in range(size):
+        unit = np.zeros(size)
+        unit[place] = 1.0
+        _forward_substitute(factor.lower, unit, 0, size)
+        errors[place] = np.sqrt(_dot(unit, 0, unit, 0, size))
+    return errors
+
+
+@leaf_kernel
+def _move(indices: Indices, columns: Matrix, source: int, target: int) -> None:
+    if source != target:
+        indices[target] = indices[source]
+        for i in range(columns.shape[1]):
+            columns[target, i] = columns[source, i]
 
 
 @kernel
@@ -93,69 +166,13 @@ def _products(columns: Matrix, first: int) -> Matrix:
     return products
 
 
-@kernel
+@leaf_kernel
 def _plus(sums: Four, factor: float, terms: Four) -> Four:
     (a, b, c, d), (e, f, g, h) = sums, terms
     return a + factor * e, b + factor * f, c + factor * g, d + factor * h
 
 
-@kernel
-def _refactor(
-    columns: Matrix,
-    packed: Matrix,
-    indices: Indices,
-    leaving: Indices,
-    products: Matrix,
-    dependent: float,
-) -> int:
-    """Factor the independent columns that stay, and close the gaps. Returns how many they are.
-
-    `products` has the rows of the Gram matrix for the last columns, which are new.
-    """
-    gram, factor, known = packed[0], packed[1], len(indices) - len(products)
-    origins, size = np.empty(len(indices), dtype=np.intp), 0
-    for place in leaving:
-        indices[place] = -1
-    for place in range(len(indices)):
-        if indices[place] < 0:
-            continue
-        origins[size], row = place, _start(size)
-        if size < place or place >= known:
-            for i in range(size + 1):
-                if place >= known:
-                    gram[row + i] = products[place - known, origins[i]]
-                else:
-                    gram[row + i] = gram[_start(place) + origins[i]]
-                factor[row + i] = gram[row + i]
-            _forward_substitute(factor, factor, row, size)
-            pivot = gram[row + size] - _dot(factor, row, factor, row, size)
-            if not pivot > dependent * gram[row + size]:
-                continue
-            factor[row + size] = np.sqrt(pivot)
-        if size < place:
-            indices[size] = indices[place]
-            for i in range(columns.shape[1]):
-                columns[size, i] = columns[place, i]
-        size += 1
-    return size
-
-
-@kernel
-def _refit(
-    columns: Matrix, factor: Vector, size: int, y: Vector, weights: Vector, residual: Vector
-) -> tuple[Vector, Vector, float]:
-    better, left = np.empty(size), y.copy()
-    for place in range(size):
-        better[place] = _dot(columns[place], 0, residual, 0, len(y))
-    _solve(factor, better)
-    for place in range(size - 1, -1, -1):  # the last columns read are still in the cache
-        better[place] = weight = better[place] + (weights[place] if place < len(weights) else 0.0)
-        for i in range(len(y)):
-            left[i] -= weight * columns[place, i]
-    return better, left, np.sqrt(_dot(left, 0, left, 0, len(y)))
-
-
-@kernel
+@leaf_kernel
 def _forward_substitute(factor: Vector, x: Vector, first: int, size: int) -> None:
     """Turn x[first:][:size] into L⁻¹ times it. Four rows at a time share the cost of a loop."""
     for i in range(0, size - 3, 4):
@@ -175,19 +192,7 @@ def _forward_substitute(factor: Vector, x: Vector, first: int, size: int) -> Non
         x[first + i] = (x[first + i] - _dot(factor, _start(i), x, first, i)) / factor[_start(i) + i]
 
 
-@kernel
-def _solve(factor: Vector, x: Vector) -> Vector:
-    """(L Lᵀ)⁻¹ x, in place."""
-    _forward_substitute(factor, x, 0, len(x))
-    for i in range(len(x) - 1, -1, -1):
-        row = np.uintp(_start(i))
-        x[i] = weight = x[i] / factor[row + np.uintp(i)]
-        for j in range(np.uintp(i)):
-            x[j] -= weight * factor[row + j]
-    return x
-
-
-@kernel
+@leaf_kernel
 def _dot(a: Vector, first: int, b: Vector, second: int, length: int) -> float:
     """a[first:][:length] · b[second:][:length]. Unsigned indices let it be vectorised."""
     total = 0.0
@@ -196,7 +201,7 @@ def _dot(a: Vector, first: int, b: Vector, second: int, length: int) -> float:
     return total
 
 
-@kernel
+@leaf_kernel
 def _start(row: int) -> int:
     """Where a row of a packed triangle starts."""
     return row * (row + 1) // 2

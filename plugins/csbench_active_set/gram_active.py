@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from csbench import Indices, Matrix, Penalized, Vector, require_memory
-from csbench.toolkit.gram import gram_of
+from csbench.toolkit.gram import Gram, gram_of
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet, QRActiveSet
 from csbench_active_set.aligned import aligned
@@ -44,9 +44,11 @@ class GramActiveSet(ActiveSet):
     small the penalty gets. Each call of `enter` refines it.
     """
 
-    def __init__(self, problem: Penalized, scaling: Scaling, penalty: float) -> None:
+    def __init__(
+        self, problem: Penalized, scaling: Scaling, penalty: float, gram: Gram | None = None
+    ) -> None:
         super().__init__(problem, scaling, penalty)
-        self._gram = gram_of(problem.A, scaling.rows)
+        self._gram = gram or gram_of(problem.A, scaling.rows)
         self._T, self._table = np.zeros((0, 0)), np.zeros((SPARE + 1, 0))
         self._indices: Indices = np.empty(0, dtype=np.intp)
         self._lengths = np.zeros(problem.n)

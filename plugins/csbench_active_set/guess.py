@@ -1,41 +1,39 @@
 """Guess the support greedily, a block of columns for each pass over A."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
-from csbench import Dense, Operator, Recovery, Solution, Sparse, Status, Vector
+from csbench import Indices, Recovery, Solution, Sparse, Status, Vector
 from csbench.toolkit.certificate import pin_and_release, significant_support
 from csbench.toolkit.cholesky import BlockCholesky
-from csbench.toolkit.gram import WORTH_COMPILING, gram_of
+from csbench.toolkit.gram import gram_of
 from csbench.toolkit.options import Deadline, Size, TimeLimit
 from csbench.toolkit.pricing import Pricing
 from csbench.toolkit.scaling import Scaling
 from csbench.toolkit.warm_start import WarmStart, starting_point
+from csbench_active_set import dense_guess
 from csbench_active_set.active_set import follow_penalty
 from csbench_active_set.answers import EXACT, allowed_residual, is_proved, spread
-from csbench_active_set.dense_cholesky import DenseCholesky
-from csbench_active_set.quantized import pricing_for
+from csbench_active_set.dense_cholesky import empty_factor
+from csbench_active_set.greedy_rules import (
+    PROOF_PASSES,
+    ROUNDING,
+    SIGNIFICANT,
+    STALLED,
+    WEAKEST,
+    block_sizes,
+)
+from csbench_active_set.quantized import QuantizedPricing, pricing_for
 
-# A pass takes the columns that correlate at least this share as well as the best one,
-_WEAKEST = 0.5
-# within these shares of m. Fewer would waste the pass, and many of a larger block would be wrong.
-_BLOCK = 1 / 32, 1 / 10
-_ROWS_PER_COLUMN = 4
-# Beyond this share of m, columns fit y because they are many and not because they are right.
-_LARGEST_FIT = 0.7
-# A guess that succeeds takes up to this many columns for each one that it keeps.
-_OVERSHOOT = 2.5
-# A block that fits only noise leaves more than this share of the residual.
-_STALLED = 0.4
-# A weight must exceed this many standard errors. On noise, the best of n reaches about five.
-_SIGNIFICANT = 8.0
-# In an exact fit, weights below this share of the largest are round-off.
-_ROUNDING = 1e-11
-# A search for a certificate that has not ended after this many passes seldom does.
-_PROOF_PASSES = 12
+# x and p for the scaled problem. Either is None if it was not found.
+_Found: TypeAlias = tuple[Vector | None, Vector | None]
+
+# The entries and the rows of a dense A up to which one compiled call, which no time limit can
+# interrupt, takes under a second. Beyond them Python costs little, and threads and BLAS gain.
+_COMPILED_ENTRIES, _COMPILED_ROWS = 2**24, 1500
 # With this many columns for each stored entry, a sparse A is solved without its empty columns.
 _MOSTLY_EMPTY = 4
 
@@ -94,24 +92,22 @@ def guess_and_prove(
             found = guess_and_prove(narrow, **limits)  # type: ignore[arg-type]
             return found if found.x is None else replace(found, x=spread(problem.n, used, found.x))
     deadline, scaling, columns = Deadline(time_limit), Scaling.of(problem), max_columns or problem.n
-    pricing, factor = pricing_for(problem, scaling.rows), _factor_for(problem.A, scaling.rows)
-    limit, start = min(columns, _most_columns(problem.m, problem.n)), starting_point(problem, x0)
-    support = np.arange(0) if start is None else significant_support(start, _ROUNDING)
+    pricing, sizes = pricing_for(problem, scaling.rows), block_sizes(problem.m, problem.n, columns)
+    start = starting_point(problem, x0)
+    support = np.arange(0) if start is None else significant_support(start, ROUNDING)
+    search = _search_compiled if _is_compiled(pricing, scaling, deadline) else _search
     x = None
     with suppress(MemoryError):
-        factor.extend(support if len(support) < limit else support[:0])
-        weights = guess(factor, scaling.y, pricing, problem.tolerance, deadline, limit)
-        if weights is not None and not (problem.nonnegative and np.any(weights < 0)):
-            x = spread(problem.n, factor.indices, weights)
-            p = pin_and_release(factor, factor.indices, np.sign(x), pricing, _PROOF_PASSES)
-            if p is not None and is_proved(weights, scaling.y, p, problem.tolerance):
-                return Solution(
-                    x * scaling.size,
-                    p * scaling.rows,
-                    status=Status.OPTIMAL,
-                    iterations=pricing.passes,
-                    details={"route": "guess-and-prove"},
-                )
+        first = support if len(support) < sizes[-1] else support[:0]
+        x, p = search(problem, scaling, pricing, first, sizes, deadline)
+        if x is not None and p is not None and is_proved(x, scaling.y, p, problem.tolerance):
+            return Solution(
+                x * scaling.size,
+                p * scaling.rows,
+                status=Status.OPTIMAL,
+                iterations=pricing.passes,
+                details={"route": "guess-and-prove"},
+            )
     if not fallback:
         return scaling.restore(Solution(x, status=Status.ITERATION_LIMIT))
     if x is None and 0 < len(support) <= min(problem.m, columns):
@@ -120,33 +116,75 @@ def guess_and_prove(
     return replace(solution, details={"route": "active-set"})
 
 
+def _is_compiled(pricing: Pricing, scaling: Scaling, deadline: Deadline) -> bool:
+    m, n = pricing.A.shape
+    suits = m * n <= _COMPILED_ENTRIES and m <= _COMPILED_ROWS and deadline.left > 0
+    return suits and isinstance(pricing, QuantizedPricing) and bool(np.count_nonzero(scaling.y))
+
+
+def _search(
+    problem: Recovery,
+    scaling: Scaling,
+    pricing: Pricing,
+    support: Indices,
+    sizes: tuple[int, int, int],
+    deadline: Deadline,
+) -> _Found:
+    factor = BlockCholesky(gram_of(problem.A, scaling.rows))
+    factor.extend(support)
+    weights = guess(factor, scaling.y, pricing, problem.tolerance, deadline, sizes)
+    if weights is None or (problem.nonnegative and np.any(weights < 0)):
+        return None, None
+    x = spread(problem.n, factor.indices, weights)
+    return x, pin_and_release(factor, factor.indices, np.sign(x), pricing, PROOF_PASSES)
+
+
+def _search_compiled(
+    problem: Recovery,
+    scaling: Scaling,
+    pricing: Pricing,
+    support: Indices,
+    sizes: tuple[int, int, int],
+    deadline: Deadline,
+) -> _Found:
+    assert isinstance(pricing, QuantizedPricing)
+    y, signed, allowed = scaling.y, problem.nonnegative, allowed_residual(problem.tolerance)
+    correlations, A = pricing.estimate(y), pricing.copy
+    assert A is not None
+    factor = empty_factor(problem.m, min(problem.A.shape) + sizes[1])
+    x, size, passes = dense_guess.guess(A, factor, y, correlations, support, sizes, allowed, signed)
+    pricing.passes += passes
+    if not size:
+        return None, None
+    p, passes = dense_guess.pin_and_release(A, factor, size, x, signed)
+    pricing.passes += passes
+    return x, p if len(p) else None
+
+
 def guess(
     factor: BlockCholesky,
     y: Vector,
     pricing: Pricing,
     tolerance: float,
     deadline: Deadline,
-    limit: float,
+    sizes: tuple[int, int, int],
 ) -> Vector | None:
-    """Weights on about `limit` columns at most, left in `factor`, that fit the unit vector y."""
+    """Weights on a few columns, left in `factor`, that fit the unit vector y."""
     if not y.any():
         factor.drop(np.arange(len(factor)))
         return np.empty(0)
-    m, allowed = len(y), allowed_residual(tolerance)
-    # Where the limit is far below m, blocks shrink with it, so that it lasts for several passes.
-    rows = min(m, _ROWS_PER_COLUMN * limit) if limit < pricing.A.shape[1] else m
-    fewest, most = (math.ceil(min(share * rows, limit)) for share in _BLOCK)
+    m, allowed, (fewest, most, limit) = len(y), allowed_residual(tolerance), sizes
     weights, residual, error = np.empty(0), y, 1.0
     if len(factor):
         weights, residual, error = factor.refit(y, weights, residual)
     while error > EXACT and (size := len(factor)) < limit and deadline.left:
         loads = pricing.loads(pricing.estimate(residual))
         loads[factor.indices] = 0.0
-        block = pricing.largest(loads, max(_WEAKEST * loads.max(), 0.0), most)
+        block = pricing.largest(loads, max(WEAKEST * loads.max(), 0.0), most)
         factor.extend(block if len(block) >= fewest else pricing.largest(loads, 0.0, fewest))
         previous = error
         weights, residual, error = factor.refit(y, weights, residual)
-        if _STALLED * previous < error <= allowed or len(factor) == size:
+        if STALLED * previous < error <= allowed or len(factor) == size:
             break
     if not error <= allowed:
         return None
@@ -158,21 +196,8 @@ def guess(
     return weights if error <= allowed else None
 
 
-def _factor_for(A: Operator, rows: Vector) -> BlockCholesky:
-    compiled = isinstance(A, Dense) and A.matrix.size >= WORTH_COMPILING
-    return DenseCholesky(A, rows) if compiled else BlockCholesky(gram_of(A, rows))
-
-
 def _noise_in(weights: Vector, factor: BlockCholesky, error: float, m: int) -> Vector | float:
     """The size that the weight of a wrong column stays below."""
     if error <= EXACT:
-        return _ROUNDING * np.abs(weights).max()
-    return _SIGNIFICANT * factor.standard_errors() * error / np.sqrt(max(m - len(factor), 1))
-
-
-def _most_columns(m: int, n: int) -> float:
-    """Beyond this, a fit is unlikely to be the l1 optimum."""
-    if m >= n:
-        return n  # there is normally only one fit
-    phase_transition = m / (1.2 + 2 * math.log(n / m))  # roughly
-    return min(_LARGEST_FIT * m, _OVERSHOOT * phase_transition)
+        return ROUNDING * np.abs(weights).max()
+    return SIGNIFICANT * factor.standard_errors() * error / np.sqrt(max(m - len(factor), 1))

@@ -2,14 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
-from csbench import Batch, Dense, Matrix, Penalized, Solution, Sparse, Status, require_memory
+from csbench import (
+    Batch,
+    Dense,
+    Matrix,
+    Penalized,
+    Recovery,
+    Solution,
+    Sparse,
+    Status,
+    Vector,
+    require_memory,
+)
+from csbench.toolkit.gram import WORTH_COMPILING
 from csbench.toolkit.options import Size, TimeLimit
+from csbench.toolkit.pricing import briefly_serial
 from csbench_active_set.aligned import aligned
-from csbench_active_set.answers import EXACT, allowed_residual
+from csbench_active_set.answers import allowed_residual
 from csbench_active_set.homotopy_kernels import INDEX_BITS, LINES, follow_paths
+from csbench_active_set.homotopy_whole import follow_one, proves
 
 # Entries of A up to which a step may pass over all of it, where AᵀA is not worth forming.
 _SMALL = 150_000
@@ -22,8 +37,7 @@ _LARGEST = 2**26
 _WORTH_COMPILING = 4096
 # How far p may break a bound, and the gap that it may leave, in a proof: 1 % of the tolerance.
 _SLACK = 0.01
-# Below this ‖y‖, the square of a residual could vanish.
-_TINY = 1e-100
+_ALLOWED = allowed_residual(Recovery.tolerance)
 
 
 def homotopy(
@@ -59,17 +73,36 @@ def homotopy(
     >>> csbench.solve([[1, 2]], [4], "homotopy").x.round(6).tolist()
     [0.0, 2.0]
     """
-    if problem.n > 1 << INDEX_BITS or problem.m * problem.n > _LARGEST:
+    (m, n), tolerance = problem.A.shape, problem.tolerance
+    if n > 1 << INDEX_BITS or m * n > _LARGEST:
         return Solution(status=Status.UNSUPPORTED, message="A is too large for the homotopy.")
     if time_limit == 0:
-        return Solution(np.zeros(problem.n), status=Status.TIME_LIMIT)
-    paths = _Paths(problem, max_columns)
-    stops = np.array([[getattr(problem, "lam", 0.0), getattr(problem, "sigma", 0.0)]])
-    with np.errstate(all="ignore"):
-        (x,), (p,), steps = paths.follow(problem.y[None], stops)
-        if paths.proves(problem.y, x, p, *stops[0]):
-            return Solution(x, p, status=Status.OPTIMAL, iterations=steps)
+        return Solution(np.zeros(n), status=Status.TIME_LIMIT)
+    capacity = min(m, n, max_columns or n)
+    require_memory(8 * n * capacity, "The homotopy's factor")
+    data = problem.A.to_dense().T, problem.scales()[0], problem.y
+    stop, signed = (
+        (getattr(problem, "lam", 0.0), getattr(problem, "sigma", 0.0)),
+        problem.nonnegative,
+    )
+    x, p, steps = follow_one(*data, *stop, allowed_residual(tolerance), signed, capacity)
+    if proves(*data, x, p, *stop, _SLACK * tolerance, signed):
+        return Solution(
+            x, p, status=Status.OPTIMAL, iterations=steps, details={"route": "homotopy"}
+        )
     return Solution(x if np.isfinite(x).all() else None, status=Status.ITERATION_LIMIT)
+
+
+def small_solver(A: Matrix, y: Vector) -> tuple[str, Vector, Vector, int] | None:
+    """Basis pursuit on A as it is. If its rows needed scaling, the harness will find no proof."""
+    if not _WORTH_COMPILING <= A.size < WORTH_COMPILING or A.shape[1] > 1 << INDEX_BITS:
+        return None
+    return "homotopy", *follow_one(A.T, _ones(len(y)), y, 0.0, 0.0, _ALLOWED, False, min(A.shape))
+
+
+@lru_cache(maxsize=8)
+def _ones(m: int) -> Vector:
+    return np.ones(m)
 
 
 def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Matrix]]] | None:
@@ -92,7 +125,7 @@ def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Mat
         stops = np.zeros((len(part), 2))
         stops[:, 0], stops[:, 1] = part.levels.get("lam", 0.0), part.levels.get("sigma", 0.0)
         with np.errstate(all="ignore"):
-            X, P, _ = paths.follow(part.Y.T, stops)
+            X, P = paths.follow(part.Y.T, stops)
         return X.T, P.T
 
     with suppress(MemoryError), np.errstate(all="ignore"):
@@ -106,10 +139,10 @@ def batch_solver(batch: Batch) -> tuple[str, Callable[[Batch], tuple[Matrix, Mat
 class _Paths:
     """diag(rows) A diag(1 / weights), stored by columns, on which the norm is plain l1."""
 
-    def __init__(self, problem: Penalized, capacity: int | None = None) -> None:
+    def __init__(self, problem: Penalized) -> None:
         self._problem = problem
         m, n = problem.A.shape
-        self._capacity = min(m, n, capacity or n)
+        self._capacity = min(m, n)
         require_memory(8 * n * (m + self._capacity), "The homotopy's copy of A")
         self._rows = problem.scales()[0]
         self._columns = np.multiply(problem.A.to_dense().T, self._rows, out=aligned(n, m))
@@ -120,36 +153,20 @@ class _Paths:
     def form_gram(self) -> None:
         n = len(self._columns)
         require_memory(8 * n * n, "The Gram matrix of A")
-        self._gram = np.matmul(self._columns, self._columns.T, out=aligned(n, n))
+        with briefly_serial(n * self._columns.size / 2):
+            self._gram = np.matmul(self._columns, self._columns.T, out=aligned(n, n))
 
-    def follow(self, Y: Matrix, stops: Matrix) -> tuple[Matrix, Matrix, int]:
-        """An x and a dual vector for each row of Y, as rows, and the number of steps."""
+    def follow(self, Y: Matrix, stops: Matrix) -> tuple[Matrix, Matrix]:
+        """An x and a dual vector for each row of Y, as rows."""
         problem = self._problem
         Y = np.multiply(Y, self._rows, order="C")
         X, P = Y @ self._columns.T, np.empty_like(Y)
         settings = allowed_residual(problem.tolerance), problem.nonnegative
         scratch = aligned(LINES + self._capacity, problem.n)
-        steps = follow_paths(self._columns, self._gram, Y, X, P, stops, *settings, scratch)
+        follow_paths(
+            self._columns, np.ones(problem.m), self._gram, Y, X, P, stops, *settings, scratch
+        )
         if problem.weights is not None:
             X /= problem.weights
         P *= self._rows
-        return X, P, steps
-
-    def proves(self, y: Matrix, x: Matrix, p: Matrix, lam: float, sigma: float) -> bool:
-        """Whether x and p meet the optimality conditions, recomputed from A."""
-        slack = _SLACK * self._problem.tolerance
-        y, p = self._rows * y, p / self._rows
-        correlations, errors = self._columns @ p, y - x @ self._columns
-        size, length, scale = np.abs(x).sum(), np.sqrt(p @ p), np.sqrt(y @ y)
-        load = (correlations if self._problem.nonnegative else np.abs(correlations)).max()
-        if sigma and not size:
-            return bool(_TINY < scale <= sigma)
-        # At the optimum y − Ax = lam p, where BPDN's lam gives that vector the length sigma.
-        errors -= (sigma / length if sigma else lam) * p
-        error = np.sqrt(errors @ errors)
-        return bool(
-            _TINY < scale < np.inf
-            and load <= 1 + slack
-            and error <= min(EXACT, slack) * scale
-            and abs(size - correlations @ x) + (size and error * length) <= slack * size
-        )
+        return X, P

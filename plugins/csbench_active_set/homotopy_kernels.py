@@ -12,7 +12,8 @@ An active column's rate is kept at 0 instead of its sign, so that it never seems
 import numpy as np
 
 from csbench import Indices, Matrix, Vector
-from csbench.toolkit.jit import kernel
+from csbench.toolkit.jit import kernel, leaf_kernel
+from csbench.toolkit.pricing import correlate
 
 # The rows of `lines`, with an entry for each column of A. The last three are scratch space.
 BASE, RATE, ZEROS, PARTIAL, PRODUCTS, LINES = range(6)
@@ -32,6 +33,7 @@ _MOST_STEPS = 20
 @kernel
 def follow_paths(
     columns: Matrix,
+    rows: Vector,
     gram: Matrix,
     Y: Matrix,
     X: Matrix,
@@ -43,10 +45,10 @@ def follow_paths(
 ) -> int:
     """Follow the path of each row of Y to the (lam, sigma) in that row of `stops`.
 
-    `columns` is Aᵀ, and `gram` is AᵀA or empty. A row of X holds Aᵀy on entry and x on return, and
-    a row of P gets the dual vector. With lam = sigma = 0, a path ends at a relative residual of
-    `allowed`. `scratch` holds `lines` and then V; a path that outgrows it ends early. Returns the
-    number of steps.
+    Aᵀ is `columns` diag(rows), and `gram` is AᵀA or empty. A row of X holds Aᵀy on entry and x on
+    return, and a row of P gets the dual vector. With lam = sigma = 0, a path ends at a relative
+    residual of `allowed`. `scratch` holds `lines` and then V; a path that outgrows it ends early.
+    Returns the number of steps.
     """
     lines, V, n, steps = scratch[:LINES], scratch[LINES:], len(columns), 0
     table, active = np.empty((TABLE_ROWS, len(V))), np.empty(len(V), dtype=np.intp)
@@ -70,7 +72,7 @@ def follow_paths(
                 lam = np.sqrt(max(sigma**2 - left, 0.0) / curvature) if size else 0.0
                 lam = np.inf if sigma**2 >= energy else lam
             elif lam == 0.0 and left <= (allowed**2 + _ROUNDING) * energy:
-                _combine(columns, table, active, size, FIT, -1.0, y, 1.0, p)
+                _combine(columns, rows, table, active, size, FIT, -1.0, y, 1.0, p)
                 if _square(p) <= allowed**2 * energy and _signs_agree(table, size, allowed):
                     break
             if max(leaves_at, enters_at) <= max(lam, floor) or step == _MOST_STEPS * len(V):
@@ -81,7 +83,12 @@ def follow_paths(
             elif size == len(V):
                 break
             else:
-                row = gram[entering] if len(gram) else _gram_row(columns, entering, lines[PRODUCTS])
+                if len(gram):
+                    row = gram[entering]
+                else:
+                    for i in range(len(p)):
+                        p[i] = rows[i] * (rows[i] * columns[entering, i])
+                    row = correlate(columns, p, lines[PRODUCTS])
                 size, first = _append(V, lines, table, active, size, entering, row, lowest)
             steps += 1
         largest = 0.0
@@ -92,13 +99,13 @@ def follow_paths(
             if table[FIT, i] > lowest and abs(table[FIT, i]) > _ROUNDING * largest:
                 x[active[i]] = table[FIT, i]
         if lam > floor:  # p = (y − Ax) / lam, which tends to A_S SLOPE as lam falls to 0
-            _combine(columns, table, active, size, FIT, -1 / lam, y, 1 / lam, p)
+            _combine(columns, rows, table, active, size, FIT, -1 / lam, y, 1 / lam, p)
         else:
-            _combine(columns, table, active, size, SLOPE, 1.0, y, 0.0, p)
+            _combine(columns, rows, table, active, size, SLOPE, 1.0, y, 0.0, p)
     return steps
 
 
-@kernel
+@leaf_kernel
 def _kink(base: float, rate: float, lowest: float, column: int) -> int:
     """The lam at which a column's correlation reaches ±lam, as bits that end in its number.
 
@@ -109,7 +116,7 @@ def _kink(base: float, rate: float, lowest: float, column: int) -> int:
     return np.float64(lam).view(np.int64) & ~_INDEX | column  # type: ignore[return-value]
 
 
-@kernel
+@leaf_kernel
 def _first_kink(lines: Matrix, lowest: float) -> int:
     first = 0
     for j in range(lines.shape[1]):
@@ -117,7 +124,7 @@ def _first_kink(lines: Matrix, lowest: float) -> int:
     return first
 
 
-@kernel
+@leaf_kernel
 def _solve_segment(V: Matrix, table: Matrix, active: Indices, size: int) -> tuple[int, float]:
     """Fill in FIT and SLOPE. Returns the place of the weight that reaches 0 first, and that lam."""
     leaving, lam = -1, 0.0
@@ -132,7 +139,7 @@ def _solve_segment(V: Matrix, table: Matrix, active: Indices, size: int) -> tupl
     return leaving, lam
 
 
-@kernel
+@leaf_kernel
 def _append(
     V: Matrix,
     lines: Matrix,
@@ -177,7 +184,7 @@ def _append(
     return size + 1, first
 
 
-@kernel
+@leaf_kernel
 def _remove(
     V: Matrix, lines: Matrix, table: Matrix, active: Indices, size: int, leaving: int
 ) -> None:
@@ -199,7 +206,7 @@ def _remove(
         lines[RATE, j] -= z * V[last, j]
 
 
-@kernel
+@leaf_kernel
 def _signs_agree(table: Matrix, size: int, allowed: float) -> bool:
     """Whether the weights that go against their signs leave a relative gap below `allowed`."""
     total = signed = 0.0
@@ -208,9 +215,10 @@ def _signs_agree(table: Matrix, size: int, allowed: float) -> bool:
     return total - signed <= allowed * total
 
 
-@kernel
+@leaf_kernel
 def _combine(
     columns: Matrix,
+    rows: Vector,
     table: Matrix,
     active: Indices,
     size: int,
@@ -226,20 +234,10 @@ def _combine(
     for i in range(size):
         column, weight = active[i], factor * table[weights, i]
         for row in range(len(y)):
-            out[row] += weight * columns[column, row]
+            out[row] += weight * (rows[row] * columns[column, row])
 
 
-@kernel
-def _gram_row(columns: Matrix, column: int, row: Vector) -> Vector:
-    for j in range(len(row)):
-        total = 0.0
-        for i in range(columns.shape[1]):
-            total += columns[j, i] * columns[column, i]
-        row[j] = total
-    return row
-
-
-@kernel
+@leaf_kernel
 def _square(y: Vector) -> float:
     total = 0.0
     for i in range(len(y)):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from csbench import Dense, Indices, Penalized, Solution, Status, Vector
+from csbench import Penalized, Solution, Status, Vector
 from csbench.toolkit.options import Deadline
-from csbench.toolkit.pricing import Pricing, largest
+from csbench.toolkit.pricing import largest
 from csbench.toolkit.scaling import Scaling
 from csbench_active_set.active import ActiveSet
 from csbench_active_set.gram_active import GramActiveSet
-from csbench_active_set.quantized import pricing_for
+from csbench_active_set.workspace import Workspace, workspace_for
 
 # The most that the penalty falls in a pass over A, while columns enter and once none does.
 _DECREASE, _FAST_DECREASE = 0.33, 0.03
@@ -30,11 +30,13 @@ _ROUNDING = 1e-15
 class Continuation:
     """The lasso's solution on the scaled problem, as the penalty moves."""
 
-    def __init__(self, problem: Penalized, deadline: Deadline, max_columns: int) -> None:
+    def __init__(
+        self, problem: Penalized, deadline: Deadline, max_columns: int, workspace: Workspace
+    ) -> None:
         self.problem, self.deadline, self.max_columns = problem, deadline, max_columns
         self.scaling = Scaling.of(problem)
-        self.pricing = Pricing(problem, self.scaling.rows)
-        self.active: ActiveSet = GramActiveSet(problem, self.scaling, 1.0)
+        self.pricing = workspace.pricing(problem)
+        self.active: ActiveSet = GramActiveSet(problem, self.scaling, 1.0, workspace.gram)
         self.exact = False  # whether the last pass found p feasible
         self._crowded = False  # whether it found more violated columns than it could take
         self._most_steps = MOST_STEPS * problem.m
@@ -51,7 +53,6 @@ class Continuation:
             active.settle()
             active.start_from(x0)
         else:
-            self.pricing = _many_passes(problem, self.pricing)
             correlations = self.pricing.estimate(active.y)
             loads = problem.norm.loads(correlations)
             active.penalty = max(_DECREASE * float(loads.max()), floor) or 1.0
@@ -134,42 +135,20 @@ class Continuation:
 def lasso_solution(
     problem: Penalized, lam: float, deadline: Deadline, max_columns: int, x0: Vector | None
 ) -> Solution:
-    path = Continuation(problem, deadline, max_columns)
-    path.start(lam / path.scaling.size, x0)
-    return path.reach(lam / path.scaling.size)
+    with workspace_for(problem, x0) as workspace:
+        path = Continuation(problem, deadline, max_columns, workspace)
+        path.start(lam / path.scaling.size, x0)
+        return path.reach(lam / path.scaling.size)
 
 
 def bpdn_solution(
     problem: Penalized, sigma: float, deadline: Deadline, max_columns: int, x0: Vector | None
 ) -> Solution:
     """For a sigma that the free columns alone cannot meet."""
-    path = Continuation(problem, deadline, max_columns)
-    path.start(0.0, x0)
-    return path.meet(sigma / path.scaling.size)
-
-
-class _UnscaledPricing(Pricing):
-    """Aᵀp from a pricing of diag(rows) A: the 16-bit copy needs unit rows, and a lasso its own."""
-
-    def __init__(self, problem: Penalized, scaled: Pricing) -> None:
-        super().__init__(problem, np.ones(problem.m))
-        self._scaled = scaled
-
-    def estimate(self, p: Vector) -> Vector:
-        self.passes += 1
-        return self._scaled.estimate(p / self._scaled.rows)
-
-    def correlations(self, p: Vector, held: Indices) -> Vector:
-        self.passes += 1
-        return self._scaled.correlations(p / self._scaled.rows, held)
-
-
-def _many_passes(problem: Penalized, plain: Pricing) -> Pricing:
-    """The pricing for a solve from scratch, which takes enough passes to repay a copy of A."""
-    if problem.weights is not None or not isinstance(problem.A, Dense):
-        return plain
-    norms = problem.A.row_norms
-    return _UnscaledPricing(problem, pricing_for(problem, 1 / np.where(norms > 0, norms, 1.0)))
+    with workspace_for(problem, x0) as workspace:
+        path = Continuation(problem, deadline, max_columns, workspace)
+        path.start(0.0, x0)
+        return path.meet(sigma / path.scaling.size)
 
 
 def _penalty_near(x: Vector, problem: Penalized, scaling: Scaling) -> float:

@@ -10,6 +10,7 @@ from csbench.toolkit.pricing import largest
 from csbench_active_set.answers import spread
 from csbench_active_set.gram_active import GramActiveSet
 from csbench_active_set.lasso import Continuation
+from csbench_active_set.workspace import Workspace
 
 # Active columns, beyond which the rest of a path is left to `auto`,
 _MOST_COLUMNS = 4000
@@ -30,7 +31,7 @@ def path_solutions(
     """For `lasso_path`: the answers at these falling penalties, as far as the active set gets."""
     if problem.features - {"nonnegative", "weights"}:
         return None
-    path = Continuation(problem, Deadline(time_limit), _MOST_COLUMNS)
+    path = Continuation(problem, Deadline(time_limit), _MOST_COLUMNS, Workspace.of(problem))
     penalties, solutions = lams / path.scaling.size, list[Solution]()
     path.start(penalties[0], None)
     blocks = isinstance(problem.A, Dense) and not len(problem.norm.free)

@@ -91,6 +91,8 @@ class _Relay:
 
 def _attempt(route: Route, problem: Problem, seconds: float, monitor: Monitor | None) -> Solution:
     solution = delegate(route.solver, problem, monitor=monitor, time_limit=seconds, **route.options)
+    if "route" in solution.details:
+        return solution
     return replace(solution, details={"route": route.name or route.solver, **solution.details})
 
 

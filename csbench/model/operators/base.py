@@ -319,7 +319,7 @@ def row_weights(A: Operator) -> Vector:
     A zero row takes the largest factor, so that a nonzero measurement in it is not overlooked.
     """
     norms = A.row_norms
-    if norms is not None and norms.min() > 0:
+    if norms is not None and np.count_nonzero(norms) == len(norms):
         return 1 / norms
     if norms is None or not norms.any():
         return np.ones(A.shape[0])

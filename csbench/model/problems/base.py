@@ -21,7 +21,7 @@ TOLERANCE = 1e-7
 # The default for an operator that computes in float32, where one product is off by 1e-7 or more.
 _SINGLE_TOLERANCE = 1e-5
 # Relative to the largest entry: below a signal that spans six orders, above a solver's rounding.
-_ZERO = 1e-8
+ZERO = 1e-8
 _FEATURE_WORDS = {
     "allowance": "an allowed error in each equation",
     "complex": "complex data",
@@ -52,7 +52,7 @@ class Problem(ABC):
     optional_features: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        if not isinstance(self.tolerance, Real) or not 0 < float(self.tolerance) < 1:
+        if not isinstance(self.tolerance, (float, Real)) or not 0 < float(self.tolerance) < 1:
             raise InputError(f"tolerance must be a number between 0 and 1, not {self.tolerance!r}.")
         A = as_operator(self.A)
         # By identity, so that a caller's own 1e-7 stands.
@@ -134,7 +134,7 @@ class Problem(ABC):
 
     def support(self, x: Vector) -> Indices:
         """Where x counts as nonzero."""
-        return np.flatnonzero(np.abs(x) > _ZERO * np.abs(x).max())
+        return np.flatnonzero(np.abs(x) > ZERO * np.abs(x).max())
 
     def scales(self) -> tuple[Vector, float]:
         """Factors for the rows, and a size of x, that bring the problem to unit scale."""

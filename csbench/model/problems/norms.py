@@ -38,6 +38,8 @@ class Norm:
     @classmethod
     def checked(cls, n: int, weights: Any, groups: Any, nonnegative: Any) -> "Norm":
         """The norm on n columns that a caller's keywords describe, or an InputError."""
+        if weights is groups is None and nonnegative is False:
+            return _L1
         if not isinstance(nonnegative, bool | np.bool_):
             raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
         if weights is not None:
@@ -102,6 +104,9 @@ class Norm:
         lengths = self.lengths(v)
         kept = np.maximum(lengths - step * self.group_weights, 0.0)
         return v * self.spread(np.divide(kept, lengths, out=kept, where=lengths > 0))
+
+
+_L1 = Norm()
 
 
 def _numbered(groups: Any, n: int) -> Indices:

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from itertools import compress
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from csbench.model.arrays import EPSILON, Vector, norm, numeric_vector
+from csbench.model.arrays import COMPLEX, EPSILON, Vector, norm, numeric_vector
 from csbench.model.conditions import Conditions
 from csbench.model.errors import InputError
 from csbench.model.farkas import Constraints
@@ -103,9 +104,9 @@ class Penalized(Problem):
         shared = {name: getattr(problem, name) for name in _SHARED if hasattr(problem, name)}
         return super().posed(problem, **shared | parameters)
 
-    @cached_property
+    @property
     def dtype(self) -> np.dtype[Any]:
-        return np.result_type(self.A.dtype, self.y.dtype, np.float64)
+        return COMPLEX if self.A.dtype.kind == "c" else self.y.dtype
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -115,9 +116,7 @@ class Penalized(Problem):
             self.groups is not None,
             self.dtype.kind == "c",
         )
-        return frozenset(
-            name for name, so in zip(Penalized.optional_features, has, strict=True) if so
-        )
+        return frozenset(compress(Penalized.optional_features, has))
 
     @cached_property
     def lam_max(self) -> float:

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import csbench
 from csbench.toolkit.scaling import Scaling
-from csbench_active_set.dense_cholesky import DenseCholesky
+from csbench_active_set import dense_cholesky
 from csbench_active_set.quantized import QuantizedPricing
 
 
@@ -38,18 +38,52 @@ def test_a_small_dense_problem_takes_the_homotopy(k):
 
 def test_the_compiled_factor_is_least_squares_on_its_independent_columns():
     rng = np.random.default_rng(0)
-    A, rows, y = rng.standard_normal((12, 30)), rng.uniform(1, 2, 12), rng.standard_normal(12)
+    A, y = rng.standard_normal((12, 30)), rng.standard_normal(12)
     A[:, 9] = A[:, 2] - A[:, 4]
-    factor = DenseCholesky(csbench.Dense(A), rows)
-    factor.extend(np.array([4, 2, 7]))
-    factor.extend(np.array([9, 11, 20, 21]))
-    assert factor.indices.tolist() == [2, 4, 7, 11, 20, 21]
-    factor.replace(np.array([1, 4]), np.array([9, 25, 26, 27, 28]))
-    assert factor.indices.tolist() == [2, 7, 11, 21, 9, 25, 26, 27, 28]
-    columns = rows[:, None] * A[:, factor.indices]
-    assert factor.solve(factor.correlate(y)) == pytest.approx(np.linalg.lstsq(columns, y)[0])
+    factor, size = dense_cholesky.empty_factor(12, 14), 0
+    for leaving, new, expected in [
+        ([], [2, 4, 7], [2, 4, 7]),
+        ([], [9, 11, 20, 21], [2, 4, 7, 11, 20, 21]),
+        ([1, 4], [9, 25, 26, 27, 28], [2, 7, 11, 21, 9, 25, 26, 27, 28]),
+        ([0, 1, 8], [], [11, 21, 9, 25, 26, 27]),
+    ]:
+        factor.indices[leaving] = dense_cholesky.LEAVING
+        size = dense_cholesky.drop(factor, size)
+        end = size + len(new)
+        factor.indices[size:end], factor.columns[size:end] = new, A.T[new]
+        size, columns = dense_cholesky.extend(factor, size, end), A[:, expected]
+        assert factor.indices[:size].tolist() == expected
+        weights = dense_cholesky.refit(factor, size, y, np.empty(0), y)[0]
+        assert weights == pytest.approx(np.linalg.lstsq(columns, y)[0])
     variances = np.linalg.inv(columns.T @ columns).diagonal()
-    assert factor.standard_errors() == pytest.approx(np.sqrt(variances))
+    assert dense_cholesky.standard_errors(factor, size) == pytest.approx(np.sqrt(variances))
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize(
+    ("shape", "k", "keywords"),
+    [
+        ((203, 601), 20, {}),
+        ((203, 601), 38, {}),
+        ((203, 601), 45, {"nonnegative": True}),
+        ((203, 601), 20, {"tolerance": 1e-3}),
+        ((701, 150), 150, {}),
+    ],
+)
+def test_the_compiled_guess_finds_what_the_general_one_does(order, shape, k, keywords, monkeypatch):
+    rng = np.random.default_rng(0)
+    A = np.asarray(rng.standard_normal(shape) * rng.uniform(0.1, 10, (shape[0], 1)), order=order)
+    x = rng.permutation(rng.uniform(1, 2, shape[1]) * (np.arange(shape[1]) < k))
+    x *= 1 if "nonnegative" in keywords else rng.choice([-1, 1], shape[1])
+    y = A @ x * (1 + keywords.get("tolerance", 0) / 10 * rng.standard_normal(shape[0]))
+    problem = csbench.Recovery(A, y, **keywords)
+    compiled = csbench.solve(problem, solver="guess-and-prove", fallback=False)
+    monkeypatch.setattr("csbench_active_set.guess._COMPILED_ROWS", 0)
+    general = csbench.solve(problem, solver="guess-and-prove", fallback=False)
+    assert (
+        compiled.certified and compiled.supports == k and compiled.x == pytest.approx(x, abs=1e-3)
+    )
+    assert compiled.iterations == general.iterations and compiled.x == pytest.approx(general.x)
 
 
 @pytest.mark.parametrize("order", "CF")
