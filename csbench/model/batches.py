@@ -1,5 +1,6 @@
 """Many problems on one matrix, and their checked answers."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import overload
@@ -58,6 +59,7 @@ class Batch:
     def blocks(self) -> list[slice]:
         """Ranges of problems, each small enough to work on at once."""
         width = max(_BLOCK_ENTRIES // max(self.template.A.shape), _LEAST_BLOCK)
+        width = math.ceil(len(self) / math.ceil(len(self) / width)) if len(self) else 1  # evenly
         return [slice(first, first + width) for first in range(0, len(self), width)]
 
 

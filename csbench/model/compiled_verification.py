@@ -79,7 +79,7 @@ def _figures_of_arrays(
 ) -> Figures:
     """A zero row, a NaN or a row whose squares leave the range of floats is left in doubt."""
     (n, m), norms = columns.shape, row_squares(columns)
-    rows, image = np.empty(m), np.zeros(m)
+    rows, image, correlations = np.empty(m), np.zeros(m), np.empty(n)
     for i in range(m):
         norms[i] = np.sqrt(norms[i])
         rows[i] = 1 / norms[i] if _TINY < norms[i] < _HUGE else np.nan
@@ -88,7 +88,8 @@ def _figures_of_arrays(
         if weight != 0.0:
             for i in range(m):
                 image[i] += weight * columns[j, i]
-    products = image, correlate(columns, p, np.empty(n))
+    correlate(columns, p, correlations)
+    products = image, correlations
     return _figures(x, p, y, *products, 0.0, _EQUATIONS, rows, norms, weights, False, tolerance)
 
 

@@ -42,9 +42,10 @@ def kernel(function: Function) -> Function:
 
 
 def leaf_kernel(function: Function) -> Function:
-    """A `kernel` that makes no array, and so need not count references to the views that it takes.
+    """A `kernel` that makes and returns no array, and so need not count references to its views.
 
-    In a function that runs for a few hundred nanoseconds, the counting is a tenth of the time.
+    In a function that runs for a few hundred nanoseconds, the counting is a tenth of the time. Nor
+    may it call a kernel that returns an array.
     """
     return cast(Function, _Kernel(function, _nrt=False))
 

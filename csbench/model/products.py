@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from csbench.model.arrays import Matrix, Vector
-from csbench.model.jit import kernel
+from csbench.model.jit import kernel, leaf_kernel
 from csbench.model.threads import by_bands
 
 # With more columns than this for each nonzero, Ax is quicker from the nonzeros alone.
@@ -39,18 +39,18 @@ def _joined(parts: list[tuple[Vector, Vector]]) -> tuple[Vector, Vector]:
     return np.concatenate(entries), np.sum(terms, axis=0)
 
 
-@kernel
-def correlate(columns: Matrix, p: Vector, out: Vector) -> Vector:
+@leaf_kernel
+def correlate(columns: Matrix, p: Vector, out: Vector) -> None:
     """The products of p with the first rows of `columns`, as many as fill `out`.
 
     It is for compiled code, and reads four lines of memory at a time in either order.
     """
-    if not columns.flags.c_contiguous:
+    if columns.strides[0] < columns.strides[1]:
         for j in range(len(out)):
             out[j] = 0.0
         for first in range(0, len(p), 4):
             _add_rows(columns.T, p, first, out)
-        return out
+        return
     last = len(out) - 1
     for first in range(0, len(out), 4):
         j, k, h = min(first + 1, last), min(first + 2, last), min(first + 3, last)
@@ -59,7 +59,6 @@ def correlate(columns: Matrix, p: Vector, out: Vector) -> Vector:
             a, b = a + columns[first, i] * p[i], b + columns[j, i] * p[i]
             c, d = c + columns[k, i] * p[i], d + columns[h, i] * p[i]
         out[first], out[j], out[k], out[h] = a, b, c, d
-    return out
 
 
 @kernel
@@ -79,7 +78,7 @@ def row_squares(columns: Matrix) -> Vector:
     return squares
 
 
-@kernel
+@leaf_kernel
 def _add_rows(A: Matrix, p: Vector, first: int, total: Vector) -> None:
     """Add up to four rows of A from `first` on, each times its entry of p."""
     if first + 4 <= len(p):
@@ -96,11 +95,9 @@ def _add_rows(A: Matrix, p: Vector, first: int, total: Vector) -> None:
 @kernel
 def _by_rows(A: Matrix, x: Vector, p: Vector) -> tuple[Vector, Vector]:
     """Ax and Aᵀp. Rows are still in the cache from the one when the other needs them."""
-    (m, n), count = A.shape, 0
+    m, n = A.shape
     image, correlations, support = np.empty(m), np.zeros(n), np.empty(n, dtype=np.uintp)
-    for j in range(n):
-        support[count] = j
-        count += x[j] != 0.0
+    count = _find_support(x, support)
     for first in range(0, m, 4):
         _add_rows(A, p, first, correlations)
         for i in range(first, min(first + 4, m)):
@@ -118,16 +115,28 @@ def _by_rows(A: Matrix, x: Vector, p: Vector) -> tuple[Vector, Vector]:
 @kernel
 def _by_columns(columns: Matrix, x: Vector, p: Vector) -> tuple[Vector, Vector]:
     """Aᵀp and Ax, given Aᵀ."""
-    return correlate(columns, p, np.empty(len(x))), _images(columns, x.reshape(1, -1))[0]
+    correlations = np.empty(len(x))
+    correlate(columns, p, correlations)
+    return correlations, _images(columns, x.reshape(1, -1))[0]
 
 
 @kernel
 def _images(columns: Matrix, X: Matrix) -> Matrix:
-    product = np.zeros((len(X), columns.shape[1]))
+    product, support = np.zeros((len(X), columns.shape[1])), np.empty(len(columns), dtype=np.uintp)
     for row in range(len(X)):
-        for j in range(len(columns)):
+        for place in range(_find_support(X[row], support)):
+            j = support[place]
             weight = X[row, j]
-            if weight != 0.0:
-                for i in range(columns.shape[1]):
-                    product[row, i] += weight * columns[j, i]
+            for i in range(columns.shape[1]):
+                product[row, i] += weight * columns[j, i]
     return product
+
+
+@leaf_kernel
+def _find_support(x: Vector, support: Any) -> int:
+    """Write the places of the nonzeros to `support`, with no branch, and return their number."""
+    count = 0
+    for j in range(len(x)):
+        support[np.uintp(count)] = j
+        count += x[j] != 0.0
+    return count

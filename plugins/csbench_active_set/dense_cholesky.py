@@ -92,7 +92,9 @@ def refit(
 
     It corrects `weights` on the first columns, which leave `residual`.
     """
-    better = solve(factor, correlate(factor.columns, residual, np.empty(size)))
+    better = np.empty(size)
+    correlate(factor.columns, residual, better)
+    solve(factor, better)
     for place in range(len(weights)):
         better[place] += weights[place]
     left = less(y, factor, better)

@@ -145,15 +145,16 @@ def _least_norm(factor: Factor, targets: Vector) -> tuple[Vector, Vector]:
 @kernel
 def _is_feasible(A: Copy, p: Vector, loads: Vector, nonnegative: bool) -> bool:
     """Whether no load is above 1. Those that the copy leaves in doubt are recomputed from A."""
-    error, column, index = rounding_of(p), np.empty((1, len(p))), np.empty(1, dtype=np.intp)
+    error, index = rounding_of(p), np.empty(1, dtype=np.intp)
+    column, exact = np.empty((1, len(p))), np.empty(1)
     if len(largest(loads, 1 + error, 1)):
         return False
     for j in range(len(loads)):
         if not loads[j] < 1 - error:
             index[0] = j
             fetch(A, index, column)
-            exact = correlate(column, p, np.empty(1))[0]
-            load = exact if nonnegative else abs(exact)
+            correlate(column, p, exact)
+            load = exact[0] if nonnegative else abs(exact[0])
             if not load <= 1 + SLACK:
                 return False
     return True

@@ -50,58 +50,81 @@ def follow_paths(
     residual of `allowed`. `scratch` holds `lines` and then V; a path that outgrows it ends early.
     Returns the number of steps.
     """
-    lines, V, n, steps = scratch[:LINES], scratch[LINES:], len(columns), 0
-    table, active = np.empty((TABLE_ROWS, len(V))), np.empty(len(V), dtype=np.intp)
+    capacity, steps = len(scratch) - LINES, 0
+    state = scratch, np.empty((TABLE_ROWS, capacity)), np.empty(capacity, dtype=np.intp)
     lowest = 0.0 if nonnegative else -np.inf
+    for j in range(len(columns)):
+        scratch[ZEROS, j] = 0.0
+    for i in range(len(Y)):
+        steps += _follow(columns, rows, gram, Y[i], X[i], P[i], stops[i], allowed, lowest, *state)
+    return steps
+
+
+@leaf_kernel
+def _follow(
+    columns: Matrix,
+    rows: Vector,
+    gram: Matrix,
+    y: Vector,
+    x: Vector,
+    p: Vector,
+    stop: Vector,
+    allowed: float,
+    lowest: float,
+    scratch: Matrix,
+    table: Matrix,
+    active: Indices,
+) -> int:
+    """One path. `lowest` is the lower bound on x."""
+    lines, V, n, steps = scratch[:LINES], scratch[LINES:], len(columns), 0
+    first = 0
     for j in range(n):
-        lines[ZEROS, j] = 0.0
-    for signal in range(len(Y)):
-        y, x, p = Y[signal], X[signal], P[signal]
-        for j in range(n):
-            lines[BASE, j], lines[RATE, j], x[j] = x[j], 0.0, 0.0
-        energy, lam, sigma = _square(y), stops[signal, 0], stops[signal, 1]
-        size, floor, first = 0, 0.0, _first_kink(lines, lowest)
-        for step in range(_MOST_STEPS * len(V) + 1):
-            leaving, leaves_at = _solve_segment(V, table, active, size)
-            entering, enters_at = first & _INDEX, np.int64(first & ~_INDEX).view(np.float64)
-            floor = floor if step else _ROUNDING * enters_at
-            left, curvature = energy, 0.0
-            for i in range(size):
-                left, curvature = left - table[W, i] ** 2, curvature + table[Z, i] ** 2
-            if sigma > 0.0:
-                lam = np.sqrt(max(sigma**2 - left, 0.0) / curvature) if size else 0.0
-                lam = np.inf if sigma**2 >= energy else lam
-            elif lam == 0.0 and left <= (allowed**2 + _ROUNDING) * energy:
-                _combine(columns, rows, table, active, size, FIT, -1.0, y, 1.0, p)
-                if _square(p) <= allowed**2 * energy and _signs_agree(table, size, allowed):
-                    break
-            if max(leaves_at, enters_at) <= max(lam, floor) or step == _MOST_STEPS * len(V):
-                break
-            if leaves_at >= enters_at:
-                _remove(V, lines, table, active, size, leaving)
-                size, first = size - 1, _first_kink(lines, lowest)
-            elif size == len(V):
-                break
-            else:
-                if len(gram):
-                    row = gram[entering]
-                else:
-                    for i in range(len(p)):
-                        p[i] = rows[i] * (rows[i] * columns[entering, i])
-                    row = correlate(columns, p, lines[PRODUCTS])
-                size, first = _append(V, lines, table, active, size, entering, row, lowest)
-            steps += 1
-        largest = 0.0
+        first = max(first, _kink(x[j], 0.0, lowest, j))
+        lines[BASE, j], lines[RATE, j], x[j] = x[j], 0.0, 0.0
+    energy, lam, sigma = _square(y), stop[0], stop[1]
+    size, floor = 0, 0.0
+    for step in range(_MOST_STEPS * len(V) + 1):
+        leaving, leaves_at = _solve_segment(V, table, active, size)
+        entering, enters_at = first & _INDEX, np.int64(first & ~_INDEX).view(np.float64)
+        floor = floor if step else _ROUNDING * enters_at
+        left, curvature = energy, 0.0
         for i in range(size):
-            table[FIT, i] -= lam * table[SLOPE, i]
-            largest = max(largest, abs(table[FIT, i]))
-        for i in range(size):
-            if table[FIT, i] > lowest and abs(table[FIT, i]) > _ROUNDING * largest:
-                x[active[i]] = table[FIT, i]
-        if lam > floor:  # p = (y − Ax) / lam, which tends to A_S SLOPE as lam falls to 0
-            _combine(columns, rows, table, active, size, FIT, -1 / lam, y, 1 / lam, p)
+            left, curvature = left - table[W, i] ** 2, curvature + table[Z, i] ** 2
+        if sigma > 0.0:
+            lam = np.sqrt(max(sigma**2 - left, 0.0) / curvature) if size else 0.0
+            lam = np.inf if sigma**2 >= energy else lam
+        elif lam == 0.0 and left <= (allowed**2 + _ROUNDING) * energy:
+            _combine(columns, rows, table, active, size, FIT, -1.0, y, 1.0, p)
+            if _square(p) <= allowed**2 * energy and _signs_agree(table, size, allowed):
+                break
+        if max(leaves_at, enters_at) <= max(lam, floor) or step == _MOST_STEPS * len(V):
+            break
+        if leaves_at >= enters_at:
+            _remove(V, lines, table, active, size, leaving)
+            size, first = size - 1, _first_kink(lines, lowest)
+        elif size == len(V):
+            break
         else:
-            _combine(columns, rows, table, active, size, SLOPE, 1.0, y, 0.0, p)
+            if len(gram):
+                row = gram[entering]
+            else:
+                for i in range(len(p)):
+                    p[i] = rows[i] * (rows[i] * columns[entering, i])
+                row = lines[PRODUCTS]
+                correlate(columns, p, row)
+            size, first = _append(V, lines, table, active, size, entering, row, lowest)
+        steps += 1
+    largest = 0.0
+    for i in range(size):
+        table[FIT, i] -= lam * table[SLOPE, i]
+        largest = max(largest, abs(table[FIT, i]))
+    for i in range(size):
+        if table[FIT, i] > lowest and abs(table[FIT, i]) > _ROUNDING * largest:
+            x[active[i]] = table[FIT, i]
+    if lam > floor:  # p = (y − Ax) / lam, which tends to A_S SLOPE as lam falls to 0
+        _combine(columns, rows, table, active, size, FIT, -1 / lam, y, 1 / lam, p)
+    else:
+        _combine(columns, rows, table, active, size, SLOPE, 1.0, y, 0.0, p)
     return steps
 
 
@@ -130,7 +153,8 @@ def _solve_segment(V: Matrix, table: Matrix, active: Indices, size: int) -> tupl
     leaving, lam = -1, 0.0
     for i in range(size - 1, -1, -1):
         fit, slope, inverse = table[W, i], table[Z, i], 1.0 / V[i, active[i]]
-        for later in range(np.uintp(i + 1), np.uintp(size)):  # unsigned, to skip a test for < 0
+        for back in range(size - 1 - i):  # the entry just found comes last, so nothing waits for it
+            later = np.uintp(size - 1 - back)  # unsigned, to skip a test for < 0
             entry = V[i, np.uintp(active[later])]
             fit, slope = fit - entry * table[FIT, later], slope - entry * table[SLOPE, later]
         table[FIT, i], table[SLOPE, i] = fit * inverse, slope * inverse
@@ -230,11 +254,15 @@ def _combine(
 ) -> None:
     """out = factor · A_S table[weights] + share · y."""
     for row in range(len(y)):
-        out[row] = share * y[row]
-    for i in range(size):
-        column, weight = active[i], factor * table[weights, i]
+        out[row] = 0.0
+    for i in range(0, size, 2):
+        k = min(i + 1, size - 1)
+        a, b = table[weights, i], table[weights, k] if k > i else 0.0
+        first, second = np.uintp(active[i]), np.uintp(active[k])
         for row in range(len(y)):
-            out[row] += weight * (rows[row] * columns[column, row])
+            out[row] += a * columns[first, row] + b * columns[second, row]
+    for row in range(len(y)):
+        out[row] = factor * (rows[row] * out[row]) + share * y[row]
 
 
 @leaf_kernel

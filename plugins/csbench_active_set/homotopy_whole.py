@@ -53,7 +53,8 @@ def proves(
     nonnegative: bool,
 ) -> bool:
     """Whether x and p meet the optimality conditions, recomputed from A."""
-    correlations, errors = correlate(columns, p, np.empty(len(x))), y.copy()
+    correlations, errors = np.empty(len(x)), y.copy()
+    correlate(columns, p, correlations)
     size, attained, violated = 0.0, 0.0, 0
     for j in range(len(x)):
         load = correlations[j] if nonnegative else abs(correlations[j])
