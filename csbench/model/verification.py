@@ -68,7 +68,7 @@ def certify(problem: Problem, solution: Solution, seconds: float | None) -> Resu
 
     It is tried only once a solver has imported numba, which takes longer than it could save.
     """
-    if not (is_loaded() and isinstance(problem.A, Dense) and is_measurable(problem)):
+    if not (is_loaded() and type(problem.A) is Dense and is_measurable(problem)):
         return None
     try:
         fields = _well_formed(problem, solution)

@@ -81,10 +81,8 @@ def homotopy(
     capacity = min(m, n, max_columns or n)
     require_memory(8 * n * capacity, "The homotopy's factor")
     data = problem.A.to_dense().T, problem.scales()[0], problem.y
-    stop, signed = (
-        (getattr(problem, "lam", 0.0), getattr(problem, "sigma", 0.0)),
-        problem.nonnegative,
-    )
+    stop = getattr(problem, "lam", 0.0), getattr(problem, "sigma", 0.0)
+    signed = problem.nonnegative
     x, p, steps = follow_one(*data, *stop, allowed_residual(tolerance), signed, capacity)
     if proves(*data, x, p, *stop, _SLACK * tolerance, signed):
         return Solution(

@@ -51,12 +51,19 @@ def workspace_for(problem: Penalized, x0: Vector | None) -> Iterator[Workspace]:
     if x0 is None or not isinstance(A, Dense) or A.matrix.size < WORTH_COMPILING:
         yield Workspace.of(problem)
         return
-    # On a twin of A, since a value that refers to its key would never be let go.
-    workspace = _KEPT.pop(A, None) or Workspace.of(problem.replace(A=copy.copy(A)))
+    workspace = _KEPT.pop(A, None) or Workspace.of(problem.replace(A=_twin(A)))
     if workspace.gram.stored > len(support := np.flatnonzero(x0)) + _SPARE_COLUMNS:
         workspace.gram.forget_all_but(support)
     yield workspace
     _KEPT[A] = workspace
+
+
+def _twin(A: Dense) -> Dense:
+    """The same matrix with no reference to A, as a value that refers to its key is never let go."""
+    twin = copy.copy(A)
+    for name in [name for name, value in vars(A).items() if isinstance(value, Operator)]:
+        del vars(twin)[name]  # a cached A.T or A.H
+    return twin
 
 
 class _UnscaledPricing(Pricing):

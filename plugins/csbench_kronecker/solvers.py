@@ -74,6 +74,7 @@ def kronecker_lp(
     *,
     form: Literal["P6", "P7"] = "P6",
     method: Literal["simplex", "ipm"] = "simplex",
+    crossover: bool = True,
     presolve: bool = False,
     time_limit: TimeLimit = None,
 ) -> Solution:
@@ -87,7 +88,9 @@ def kronecker_lp(
         Its A must be a `Kronecker`.
     form : {"P6", "P7"}
     method : {"simplex", "ipm"}
-        HiGHS's dual simplex, or its interior-point method with crossover.
+        HiGHS's dual simplex, or its interior-point method.
+    crossover : bool
+        Whether the interior-point method goes on to a vertex, which can take most of the time.
     presolve : bool
     time_limit : float, optional
         In seconds.
@@ -122,6 +125,8 @@ def kronecker_lp(
         lower=np.repeat([0.0, -np.inf], counts),
     )
     program.set_options(presolve="on" if presolve else "off", **_METHODS[method])
+    if not crossover:
+        program.set_options(run_crossover="off")
 
     def run() -> Solution:
         status = program.run(deadline.left)

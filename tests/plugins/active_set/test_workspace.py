@@ -34,7 +34,7 @@ def test_a_stream_of_warm_starts_gives_the_cold_answers(instance, monkeypatch):
 
 def test_it_goes_with_the_matrix(instance):
     problem = csbench.Lasso(np.array(instance.problem.A.to_dense()), instance.problem.y, 0.05)
-    csbench.solve(problem, x0=csbench.solve(problem))
+    csbench.solve(problem, x0=problem.A.T @ problem.y * (np.arange(900) < 5))
     held = weakref.ref(_KEPT[problem.A])
     del problem
     gc.collect()

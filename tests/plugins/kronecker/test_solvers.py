@@ -111,6 +111,16 @@ def test_each_form_has_the_entries_of_its_two_sparse_factors(form, links, outer)
     assert result.details["lp_entries"] == 42 * outer + links * (2 * 143 // outer + 1)
 
 
+def test_without_crossover_the_interior_point_stops_between_tied_vertices():
+    A = csbench.Kronecker([[1, 1]], [[1]])
+    inside, vertex = (
+        csbench.solve(A, [2], solver="kronecker-lp", method="ipm", crossover=crossover)
+        for crossover in (False, True)
+    )
+    assert inside.certified and inside.x == pytest.approx([1, 1])
+    assert sorted(vertex.x) == pytest.approx([0, 2])
+
+
 def test_a_basis_that_crossover_leaves_just_short_of_proof_is_refined():
     instance = drawn(10, seed=84782485636421, m1=10, m2=11, n1=43, n2=33)
     result = csbench.solve(instance, **VARIANTS["P7 ipm"])
