@@ -47,7 +47,9 @@ def claim_lists(findings: Sequence[Finding], run: Run) -> list[ClaimList]:
 
 
 def how_judged(findings: Sequence[Finding]) -> str:
-    bounded = any(own.bound for finding in findings for own in (finding, *finding.points))
+    bounded = any(
+        own.bound in ("lower", "upper") for each in findings for own in (each, *each.points)
+    )
     return (
         "A claim is reproduced when the whole 95% interval agrees with it, and not reproduced when "
         "none of it does."
@@ -62,7 +64,7 @@ def judgement(finding: Finding, run: Run) -> Judgement:
     where = claim.where if previewed else claim.where | claim.sizes
     parts = [f"{claim.solver}{rival}: {subject}", filters(where), _extent(finding, run)]
     measured = _measured(finding, unit)
-    if finding.points:
+    if finding.points and finding.bound != "unknown":
         measured = replace(measured, aside=f"at {_place(finding)}, the least favourable")
     return Judgement(
         verdict=finding.verdict,
@@ -113,6 +115,8 @@ def _measured(finding: Finding, unit: wording.Unit) -> Cell:
     cell = wording.estimated(finding.figure, unit)
     if finding.figure.value == float("inf") and finding.statistic in ("median", "mean"):
         return Cell("never" if finding.claim.metric in measures.TIMES else "no answer")
+    if finding.bound == "unknown":
+        return Cell("unknown", "both ran out of time")
     if not finding.bound:
         return cell
     sign, end = (

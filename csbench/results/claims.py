@@ -16,7 +16,7 @@ from csbench.results.runs import Run
 from csbench.results.statistics import Estimate
 from csbench.suite.findings import Claim
 
-Bound: TypeAlias = Literal["", "lower", "upper"]
+Bound: TypeAlias = Literal["", "lower", "upper", "unknown"]
 
 
 class Verdict(StrEnum):
@@ -203,8 +203,10 @@ def _accepted(claim: Claim, statistic: str) -> tuple[float, float]:
 
 
 def _bound(evidence: Evidence, figure: Estimate) -> Bound:
-    """Whether the figure could only rise, or only fall, had the time-outs run on."""
+    """Whether the figure could only rise, or only fall, or be anything, had the time-outs run on."""
     others = [evidence.figure(values).value for values in evidence.unending(evidence.measured)]
+    if 0 in others and math.inf in others:  # it is only the ratio of two time limits
+        return "unknown"
     rises = any(other > figure.value for other in others)
     falls = any(other < figure.value for other in others)
     return "" if rises == falls else "lower" if rises else "upper"

@@ -173,10 +173,8 @@ def test_running_out_of_time_bounds_a_ratio(judged, status):
     finding = judged({"a": stopped, "b": TIMES}, ahead_of="b")
     assert (finding.verdict, finding.bound) == ("not reproduced", "upper")
     for factor in (1.0, 2.0):
-        assert (
-            judged({"a": stopped, "b": stopped}, ahead_of="b", factor=factor).verdict
-            == "inconclusive"
-        )
+        finding = judged({"a": stopped, "b": stopped}, ahead_of="b", factor=factor)
+        assert (finding.verdict, finding.bound) == ("inconclusive", "unknown")
 
 
 def test_a_skipped_trial_says_nothing_of_recovery(judged):
