@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 
 from csbench.model.errors import InputError
+from csbench.model.solutions import Status
 from csbench.results import measures, pairs, statistics
 from csbench.results.evidence import FEWEST_TRIALS, Evidence
 from csbench.results.measures import Measure
@@ -203,7 +204,7 @@ def _accepted(claim: Claim, statistic: str) -> tuple[float, float]:
 
 
 def _bound(evidence: Evidence, figure: Estimate) -> Bound:
-    """Whether the figure could only rise, or only fall, or be anything, had the time-outs run on."""
+    """Whether the figure could only rise, only fall, or be anything, had time-outs run on."""
     others = [evidence.figure(values).value for values in evidence.unending(evidence.measured)]
     if 0 in others and math.inf in others:  # it is only the ratio of two time limits
         return "unknown"
@@ -222,8 +223,9 @@ def _tally(evidence: Evidence) -> str:
 
 def _failures(evidence: Evidence) -> list[str]:
     sentences = []
-    for label, own in evidence.trials[evidence.failed].groupby("label", sort=False):
-        timed_out = measures.out_of_time(own).all()
+    short = evidence.trials[evidence.failed | evidence.stopped]
+    for label, own in short.groupby("label", sort=False):
+        timed_out = (measures.out_of_time(own) | own["claimed"].isin([Status.TIME_LIMIT])).all()
         text = f"{label} {'ran out of time on' if timed_out else 'failed'} {len(own):,}"
         text += f" of {evidence.own.sum():,}"
         if skipped := int(own["skipped"].sum()):

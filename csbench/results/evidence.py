@@ -37,7 +37,12 @@ class Evidence:
     @cached_property
     def stopped(self) -> np.ndarray:
         out_of_memory = (self.trials["status"] == Status.MEMORY_LIMIT).to_numpy()
-        return self.failed & (measures.out_of_time(self.trials) | out_of_memory)
+        stopped = self.failed & (measures.out_of_time(self.trials) | out_of_memory)
+        if self.claim.metric not in measures.TIMES:
+            return stopped
+        # A solver that hands in a point at the limit has not finished, however good the point.
+        unfinished = self.trials["claimed"].isin([Status.TIME_LIMIT]).to_numpy()
+        return stopped | (unfinished & (self.failed | (self.claim.metric == "seconds")))
 
     @cached_property
     def models(self) -> int:
@@ -92,7 +97,7 @@ class Evidence:
 
     def charged(self) -> Iterator[Vector]:
         """The values with failures at their worst, and then with time-outs never ending."""
-        if self.failed.any():
+        if (self.failed | self.stopped).any():
             yield (charged := np.where(self.failed, self._worst, self.measured))
             yield from self.unending(charged)
 

@@ -177,6 +177,14 @@ def test_running_out_of_time_bounds_a_ratio(judged, status):
         assert (finding.verdict, finding.bound) == ("inconclusive", "unknown")
 
 
+@pytest.mark.parametrize("status", ["feasible", "optimal"])
+def test_a_point_handed_in_at_the_limit_gives_only_a_bound_on_the_time(judged, status):
+    unfinished = [{"status": status, "claimed": "time_limit", "seconds": 2.0}] * 5
+    finding = judged({"a": TIMES, "b": unfinished}, ahead_of="b", factor=100.0)
+    assert (finding.verdict, finding.bound) == ("inconclusive", "lower")
+    assert "b ran out of time on 5 of 5" in finding.note
+
+
 def test_a_skipped_trial_says_nothing_of_recovery(judged):
     trials = {"a": [{"status": "skipped", "recovered": False}] * 30}
     assert judged(trials, metric="recovered", at_most=0.5).verdict == Verdict.NOT_RUN
