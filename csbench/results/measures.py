@@ -110,6 +110,7 @@ def numbers(table: pd.DataFrame, name: str) -> Vector:
 
 def selected(table: pd.DataFrame, where: Where) -> pd.DataFrame:
     """The trials on the problems that match."""
+    matching = np.ones(len(table), bool)
     for key, wanted in where.items():
         if key == "relative_error":  # the problem's allowance, whose column the metric has taken
             values = table["parameters"].map(lambda text: json.loads(text).get("relative_error"))
@@ -117,8 +118,8 @@ def selected(table: pd.DataFrame, where: Where) -> pd.DataFrame:
             values = column(table, key)
         else:
             values = table.get(key, pd.Series(None, table.index))
-        table = table[values.isin(wanted)]
-    return table
+        matching &= values.isin(wanted).to_numpy()
+    return table if matching.all() else table[matching]  # one copy at most, of millions of rows
 
 
 def out_of_time(table: pd.DataFrame) -> np.ndarray:

@@ -120,8 +120,8 @@ def certificate(
 
     def excess(correlations: Vector, margin: float) -> Vector:
         beyond = norm.prox(correlations, 1 - margin)
-        pinned = correlations[support]
-        beyond[support] = (pinned.real if norm.nonnegative else pinned) - signs
+        missed = correlations[support] - signs
+        beyond[support] = missed.real if norm.nonnegative else missed
         return beyond
 
     for margin in _MARGINS:
