@@ -95,11 +95,10 @@ def guess_and_prove(
     pricing, sizes = pricing_for(problem, scaling.rows), block_sizes(problem.m, problem.n, columns)
     start = starting_point(problem, x0)
     support = np.arange(0) if start is None else significant_support(start, ROUNDING)
-    search = _search_compiled if _is_compiled(pricing, scaling, deadline) else _search
     x = None
     with suppress(MemoryError):
         first = support if len(support) < sizes[-1] else support[:0]
-        x, p = search(problem, scaling, pricing, first, sizes, deadline)
+        x, p = _search(problem, scaling, pricing, first, sizes, deadline)
         if x is not None and p is not None and is_proved(x, scaling.y, p, problem.tolerance):
             return Solution(
                 x * scaling.size,
@@ -116,12 +115,6 @@ def guess_and_prove(
     return replace(solution, details={"route": "active-set"})
 
 
-def _is_compiled(pricing: Pricing, scaling: Scaling, deadline: Deadline) -> bool:
-    m, n = pricing.A.shape
-    suits = m * n <= _COMPILED_ENTRIES and m <= _COMPILED_ROWS and deadline.left > 0
-    return suits and isinstance(pricing, QuantizedPricing) and bool(np.count_nonzero(scaling.y))
-
-
 def _search(
     problem: Recovery,
     scaling: Scaling,
@@ -130,6 +123,9 @@ def _search(
     sizes: tuple[int, int, int],
     deadline: Deadline,
 ) -> _Found:
+    brief = problem.m * problem.n <= _COMPILED_ENTRIES and problem.m <= _COMPILED_ROWS
+    if isinstance(pricing, QuantizedPricing) and brief and deadline.left and scaling.y.any():
+        return _search_compiled(problem, scaling.y, pricing, support, sizes)
     factor = BlockCholesky(gram_of(problem.A, scaling.rows))
     factor.extend(support)
     weights = guess(factor, scaling.y, pricing, problem.tolerance, deadline, sizes)
@@ -141,14 +137,12 @@ def _search(
 
 def _search_compiled(
     problem: Recovery,
-    scaling: Scaling,
-    pricing: Pricing,
+    y: Vector,
+    pricing: QuantizedPricing,
     support: Indices,
     sizes: tuple[int, int, int],
-    deadline: Deadline,
 ) -> _Found:
-    assert isinstance(pricing, QuantizedPricing)
-    y, signed, allowed = scaling.y, problem.nonnegative, allowed_residual(problem.tolerance)
+    signed, allowed = problem.nonnegative, allowed_residual(problem.tolerance)
     correlations, A = pricing.estimate(y), pricing.copy
     assert A is not None
     factor = empty_factor(problem.m, min(problem.A.shape) + sizes[1])

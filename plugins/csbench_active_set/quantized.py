@@ -46,9 +46,8 @@ class Copy(NamedTuple):
     levels: NDArray[np.int16]
 
 
-def copy_of(A: Dense, rows: Vector, p: Vector) -> tuple[Copy, Vector]:
+def _copy_of(A: Dense, rows: Vector, p: Vector) -> tuple[Copy, Vector]:
     """The 16-bit copy, and from the same pass about Aᵀp."""
-    require_memory(2 * A.matrix.size, "A 16-bit copy of A")
     by_rows = A.matrix.flags.c_contiguous
     stored = A.matrix if by_rows else A.matrix.T
     levels = np.empty(stored.shape, dtype=np.int16)
@@ -83,7 +82,7 @@ class QuantizedPricing(Pricing):
     def estimate(self, p: Vector) -> Vector:
         self.passes += 1
         if self.copy is None:
-            self.copy, product = copy_of(self.A, self.rows, p)
+            self.copy, product = _copy_of(self.A, self.rows, p)
             return product
         levels, by_rows = self.copy.levels, self.copy.by_rows
 
